@@ -1,0 +1,1 @@
+"""One ROS 2 stack for the small autonomous vehicles of a lab."""

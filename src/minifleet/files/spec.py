@@ -1,0 +1,113 @@
+"""The base class of every block in our files, and the field types they share."""
+
+import difflib
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic_core import PydanticCustomError
+
+FORMAT = 1
+MAX_LENGTH = 30.0  # m; of one part of a vehicle, so larger values are centi- or millimetres
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown word."""
+    known = sorted(choices)
+    if close := difflib.get_close_matches(word.lower(), known, n=1):
+        return f"did you mean '{close[0]}'?"
+    return f"choose from {', '.join(known)}" if known else "there is none to choose from"
+
+
+def fault_at(location: tuple[str | int, ...], message: str) -> PydanticCustomError:
+    """An error that a block's validator raises about one of its parts."""
+    return PydanticCustomError("located", "{text}", {"text": message, "below": location})
+
+
+def require_unique(names: Iterable[str], key: str) -> None:
+    seen: Counter[str] = Counter()
+    for index, name in enumerate(names):
+        seen[name] += 1
+        if seen[name] > 1:
+            raise fault_at((key, index), f"the name '{name}' is used twice in {key}")
+
+
+class Spec(BaseModel):
+    """A checked, immutable block of a file."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        populate_by_name=True,
+        defer_build=True,
+        use_attribute_docstrings=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _know_every_key(cls, data: Any) -> Any:
+        if data is None:
+            return {}
+        if isinstance(data, dict) and cls.model_config["extra"] == "forbid":
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in data:
+                if key not in known and key not in cls.model_fields:
+                    raise fault_at((key,), f"unknown key '{key}'; {suggestion(str(key), known)}")
+        return data
+
+
+def _readable_format(version: int) -> int:
+    if version > FORMAT:
+        raise ValueError(f"this minifleet reads format {FORMAT}, so upgrade it")
+    return version
+
+
+def _in_metres(length: float) -> float:
+    if abs(length) > MAX_LENGTH:
+        raise ValueError("lengths are in metres")
+    return length
+
+
+def _in_radians(angle: float) -> float:
+    if abs(angle) > 2 * math.pi + 1e-3:
+        raise ValueError("angles are in radians")
+    return angle
+
+
+def _pose_in_radians(pose: tuple[float, ...]) -> tuple[float, ...]:
+    if len(pose) < 3:
+        raise ValueError("a pose is x, y and heading")
+    for angle in pose[2:]:
+        _in_radians(angle)
+    return pose
+
+
+def _usable_as_ros_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9]){0,60}", name):
+        raise ValueError("use letters, digits and single underscores, beginning with a letter")
+    return name
+
+
+def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / Path(str(path).replace("\\", "/")).expanduser()
+
+
+Format = Annotated[int, Field(ge=1), AfterValidator(_readable_format)]
+Offset = Annotated[float, AfterValidator(_in_metres)]
+Length = Annotated[float, Field(gt=0), AfterValidator(_in_metres)]
+Angle = Annotated[float, AfterValidator(_in_radians)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Point = tuple[float, float]
+Pose = Annotated[tuple[float, ...], AfterValidator(_pose_in_radians)]
+PlanarPose = tuple[float, float, Angle]
+Name = Annotated[str, AfterValidator(_usable_as_ros_name)]
+RelativePath = Annotated[Path, AfterValidator(_beside_the_file)]

@@ -1,0 +1,71 @@
+"""Tables of text, however a spreadsheet separated and spelt them."""
+
+import csv
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from minifleet.errors import BadInput
+from minifleet.files.text import read_text
+
+_SAMPLE_LINES = 50
+
+
+@dataclass(frozen=True)
+class Row:
+    path: Path
+    line: int
+    cells: list[str]
+
+    def number(self, column: int) -> float:
+        if column >= len(self.cells):
+            raise self.fault(f"column {column + 1} is missing")
+        if (value := as_number(self.cells[column])) is None:
+            raise self.fault(f"'{self.cells[column][:40]}' in column {column + 1} is not a number")
+        return value
+
+    def numbers(self) -> list[float]:
+        return [self.number(column) for column in range(len(self.cells))]
+
+    def fault(self, message: str) -> BadInput:
+        return BadInput(f"{self.path}:{self.line}: {message}")
+
+
+def as_number(cell: str) -> float | None:
+    """A finite number with a decimal point or comma, else None."""
+    try:
+        value = float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-").replace("_", "x"))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
+
+
+def read_table(path: Path) -> list[Row]:
+    """Every row that holds something, trimmed, without comments or trailing separators."""
+    lines = read_text(path).split("\n")
+    declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
+    if declared:
+        lines[0] = ""
+    separator = declared[1] if declared else _separator(lines)
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    rows = []
+    try:
+        for record in reader:
+            cells = [cell.strip() for cell in record]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells and not cells[0].startswith("#"):
+                rows.append(Row(path, reader.line_num, cells))
+    except csv.Error as error:
+        raise BadInput(f"{path}:{reader.line_num}: not a table: {error}") from None
+    return rows
+
+
+def _separator(lines: list[str]) -> str:
+    """The one in most lines. A comma loses ties, since it may be a decimal comma."""
+    filled = [line for line in lines if line.strip() and not line.startswith("#")]
+    sample = [re.sub(r'"[^"]*"', "", line) for line in filled[-_SAMPLE_LINES:]]
+    counts = {mark: sum(mark in line for line in sample) for mark in "\t;|,"}
+    best = max(counts, key=counts.__getitem__)
+    return best if counts[best] else " "

@@ -1,0 +1,1 @@
+"""Vehicles, their motion, and the values that components exchange."""

@@ -1,0 +1,115 @@
+"""A vehicle's motors and sensors, as its file describes them."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from minifleet.files.spec import (
+    Angle,
+    Length,
+    Name,
+    NonNegative,
+    Offset,
+    Positive,
+    Share,
+    Spec,
+    require_unique,
+)
+from minifleet.model.camera import Camera
+
+Mounting = tuple[Offset, Offset, Angle]  # ahead of and left of a body's axle, and turned by
+
+
+class Motors(Spec):
+    """The drive: speed follows effort, from -1 to 1, beyond a dead band and with a lag."""
+
+    top_speed: Positive | None = None
+    """m/s at full effort on a full battery; 1.5 times `max_speed` if left out."""
+    dead_band: Annotated[float, Field(ge=0, lt=1)] = 0.08
+    lag: Positive = 0.1
+    trim: tuple[Positive, Positive] = (1.0, 1.0)
+    """How strong the left and right motor are, against `top_speed`."""
+    speed_steps: tuple[float, ...] = ()
+    """The only speeds that the board knows, in m/s. The nearest is used."""
+    grip: Positive = 6.0
+    """m/s² beyond which the tyres slide."""
+
+
+class Steering(Spec):
+    lag: Positive = 0.1
+    max_rate: Positive = 3.0
+    """rad/s."""
+    bias: Angle = 0.0
+
+
+class Battery(Spec):
+    full: Positive = 8.4
+    low: Positive = 6.6
+    empty: Positive = 6.0
+    run_time: Positive = 3600.0
+    """Seconds from full to empty at full effort."""
+
+
+class Marker(Spec):
+    """The rigid body of motion capture that rides on one body of the vehicle."""
+
+    name: str | None = None
+    id: int | None = None
+    offset: Mounting = (0.0, 0.0, 0.0)
+
+
+class Mocap(Spec):
+    bodies: tuple[Marker | None, ...] = ()
+    """Tractor first. By default the names are the vehicle's, then with _1, _2 and so on."""
+
+
+class AngleSensors(Spec):
+    """On the steering and on each hitch."""
+
+    resolution: Annotated[Angle, Field(gt=0)] = math.radians(1)
+
+
+class Encoder(Spec):
+    tick: Length = 0.0005
+    """m rolled for each tick."""
+    signed: bool = True
+    """Whether it can tell direction."""
+    scale_error: Share = 0.02
+    """How far off `tick` may be."""
+
+
+class LineSensors(Spec):
+    positions: Annotated[tuple[tuple[Offset, Offset], ...], Field(min_length=2, max_length=8)]
+    """Ahead of and left of the axle, from left to right."""
+    radius: Length = 0.008
+    """Of the spot that each sees on the floor."""
+
+
+class RangeSensor(Spec):
+    name: Name
+    kind: Literal["ultrasonic", "infrared"] = "ultrasonic"
+    pose: Mounting
+    max_range: Length = 2.5
+    cone: Annotated[Angle, Field(ge=0)] = 0.5
+    """The whole opening angle. An infrared sensor is a single ray."""
+    rate: Positive = 20.0
+    resolution: NonNegative = 0.001
+    servo: bool = False
+
+
+class Sensors(Spec):
+    rate: Annotated[float, Field(ge=1, le=100)] = 50.0
+    """Reports from the board each second."""
+    mocap: Mocap | None = None
+    angles: AngleSensors | None = None
+    encoder: Encoder | None = None
+    line: LineSensors | None = None
+    ranges: tuple[RangeSensor, ...] = ()
+    camera: Camera | None = None
+    remote: bool = False
+
+    @model_validator(mode="after")
+    def _ranges_differ_in_name(self) -> Self:
+        require_unique((sensor.name for sensor in self.ranges), "ranges")
+        return self

@@ -1,0 +1,91 @@
+"""What sensors report and motors are told. A `stamp` is when it was true, in seconds."""
+
+import math
+from dataclasses import dataclass
+from enum import IntFlag
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Lights(IntFlag):
+    NONE = 0
+    BRAKE = 1
+    REVERSE = 2
+    LEFT = 4
+    RIGHT = 8
+    GREEN = 16  # status LEDs; both together are amber
+    RED = 32
+
+
+@dataclass(frozen=True, slots=True)
+class DriveCommand:
+    """With only a stamp, it means stop."""
+
+    stamp: float
+    speed: float = 0.0  # m/s of the tractor's rear axle
+    steer: float = 0.0  # rad, for ackermann drive
+    turn_rate: float = 0.0  # rad/s, for differential drive
+    servo: float = 0.0  # rad to the left, for a range sensor on a servo
+    lights: int = 0  # Lights
+    tone: float = 0.0  # Hz; zero is silence
+    source: str = ""  # the node that proposed it
+    order: str = ""  # the id of the order that it serves
+
+
+@dataclass(frozen=True, slots=True)
+class Readings:
+    """One report from a vehicle's board. What it lacks is empty or NaN."""
+
+    stamp: float
+    steer: float = math.nan  # rad, with an unknown offset
+    hitch: tuple[float, ...] = ()  # rad, each with an unknown offset
+    travel: tuple[float, ...] = ()  # m rolled so far: the drive axle, or left and right wheel
+    line: tuple[float, ...] = ()  # reflected light from 0 to 1, left to right
+    ranges: tuple[float, ...] = ()  # m, as in `sensors.ranges`; inf: out of range, NaN: no news
+    battery: float = math.nan  # V
+    keys: tuple[str, ...] = ()  # pressed on the remote since the last report
+
+
+@dataclass(frozen=True, slots=True)
+class RigidBody:
+    """Something that motion capture tracks, on the floor's plane."""
+
+    name: str  # or its id in digits, where the system gives no name
+    x: float
+    y: float
+    heading: float
+    id: int = -1
+
+
+@dataclass(frozen=True, slots=True)
+class MocapFrame:
+    stamp: float
+    bodies: tuple[RigidBody, ...]  # only those that were seen
+
+
+@dataclass(frozen=True, slots=True)
+class Sighting:
+    """A vehicle's pose by motion capture. A hitch angle is NaN if a body beside it was unseen."""
+
+    stamp: float
+    pose: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Image:
+    stamp: float
+    pixels: NDArray[np.uint8]  # grey rows, or rows of blue, green and red
+
+
+@dataclass(frozen=True, slots=True)
+class State:
+    """The observer's estimate."""
+
+    stamp: float
+    pose: tuple[float, ...]
+    speed: float = 0.0
+    steer_bias: float = 0.0  # rad that the wheels turn further left than they are told
+    deviation: tuple[float, ...] = ()  # one σ for each element of the pose
+    innovation: tuple[float, ...] = ()  # the last sighting less its prediction
+    seen_at: float = 0.0  # stamp of the last sighting that was believed

@@ -1,0 +1,82 @@
+"""The vehicle file."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from pydantic import PrivateAttr
+
+from minifleet.files.bundled import locate
+from minifleet.files.document import Document, read_yaml
+from minifleet.files.spec import Format, NonNegative, Spec
+from minifleet.model.equipment import Battery, Motors, Sensors, Steering
+from minifleet.model.geometry import Geometry
+
+Block = dict[str, Any]  # settings that are checked by the component which takes them
+
+
+class Vehicle(Spec):
+    format: Format
+    name: str
+    geometry: Geometry
+    motors: Motors = Motors()
+    steering: Steering = Steering()
+    battery: Battery = Battery()
+    sensors: Sensors = Sensors()
+    driver: Block = {}
+    """`kind` and its settings, for the hardware back end."""
+    camera: Block = {}
+    """`kind` and its settings, for the hardware back end."""
+    components: dict[str, Block | None] = {}
+    """Settings by node name. `use` names another component, or a `module:Class` of your own."""
+    uncertainty: dict[str, NonNegative] = {}
+    """One σ of each identified value, by its dotted path."""
+
+    _source: Document = PrivateAttr(default=Document(Path("vehicle")))
+
+    @property
+    def source(self) -> Document:
+        """The file that this was read from."""
+        return self._source
+
+    @property
+    def top_speed(self) -> float:
+        return self.motors.top_speed or 1.5 * self.geometry.max_speed
+
+    def efforts(self, speed: float, turn_rate: float = 0.0) -> tuple[float, ...]:
+        """From -1 to 1: for the drive motor, or for the left and right one."""
+        if self.geometry.steered:
+            return (self._effort(speed),)
+        across = turn_rate * self.geometry.track_width / 2
+        left, right = self.motors.trim
+        return self._effort((speed - across) / left), self._effort((speed + across) / right)
+
+    def _effort(self, speed: float) -> float:
+        if speed == 0:
+            return 0.0
+        dead = self.motors.dead_band
+        return math.copysign(min(1.0, dead + (1 - dead) * abs(speed) / self.top_speed), speed)
+
+    def changed(self, changes: Block) -> "Vehicle":
+        """A copy with these blocks merged in, such as `{"geometry": {"wheelbase": 0.2}}`."""
+        data = merged(self.model_dump(mode="json", exclude_unset=True, by_alias=True), changes)
+        return _from_document(Document(self.source.path, data, self.source.lines))
+
+
+def merged(base: Block, changes: Block) -> Block:
+    result = dict(base)
+    for key, value in changes.items():
+        nested = isinstance(value, dict) and isinstance(base.get(key), dict)
+        result[key] = merged(base[key], value) if nested else value
+    return result
+
+
+def load_vehicle(name: str | Path) -> Vehicle:
+    """Read a vehicle file, or the bundled vehicle of that name."""
+    return _from_document(read_yaml(locate("vehicle", name)))
+
+
+def _from_document(document: Document) -> Vehicle:
+    vehicle = document.parse(Vehicle)
+    vehicle._source = document
+    return vehicle

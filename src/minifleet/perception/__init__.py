@@ -1,0 +1,1 @@
+"""From raw sensor values to things on the floor."""

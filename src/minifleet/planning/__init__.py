@@ -1,0 +1,1 @@
+"""Finding a way: from one pose to another, among obstacles."""

@@ -1,0 +1,1 @@
+"""The ROS 2 host: the only package, with the rqt plugin, that imports ROS."""

@@ -1,0 +1,1 @@
+"""Components, and their composition from vehicle and scenario files."""

@@ -1,0 +1,1 @@
+"""One module for each component, under the name that vehicle files use."""

@@ -1,0 +1,1 @@
+"""Rooms: obstacles, spots, lines and roads, with one reader for each file format."""

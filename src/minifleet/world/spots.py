@@ -1,0 +1,52 @@
+"""Places to park, and what it means to be parked in one."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from minifleet.files.spec import PlanarPose, Positive, Spec
+from minifleet.model.arrays import Floats
+from minifleet.model.footprint import footprint, rectangle
+from minifleet.model.geometry import Geometry
+from minifleet.model.kinematics import compose
+
+MAX_TAIL_GAP = 0.03  # m between a parked vehicle's tail and the back edge of a bay
+
+
+class Spot(Spec):
+    name: str
+    kind: Literal["bay", "parallel"]
+    pose: PlanarPose
+    """The centre, and the way that a parked vehicle faces."""
+    size: tuple[Positive, Positive]
+    """Length and width."""
+
+    @property
+    def corners(self) -> Floats:
+        return rectangle(self.pose, self.size)
+
+    def misfit(self, geometry: Geometry) -> str | None:
+        """Why the vehicle cannot stand here, if it cannot."""
+        length, width = self.size
+        if geometry.length > length:
+            return f"{self.name} is {length:.2f} m long, and the vehicle {geometry.length:.2f} m"
+        if geometry.width > width:
+            return f"{self.name} is {width:.2f} m wide, and the vehicle {geometry.width:.2f} m"
+        return None
+
+    def parked_pose(self, geometry: Geometry) -> tuple[float, float, float]:
+        """In the middle, or in a bay with the tail halfway into the gap that it is allowed."""
+        gap = (self.size[0] - geometry.length) / 2
+        if self.kind == "bay":
+            gap = min(gap, MAX_TAIL_GAP / 2)
+        return compose(self.pose, (geometry.extent[1] + gap - self.size[0] / 2, 0.0, 0.0))
+
+    def holds(self, geometry: Geometry, pose: Sequence[float] | Floats) -> bool:
+        """Whether a vehicle at this pose is parked here."""
+        x, y, heading = self.pose
+        cos, sin = np.cos(heading), np.sin(heading)
+        local = (footprint(geometry, pose) - (x, y)) @ np.array([[cos, -sin], [sin, cos]])
+        inside = (np.abs(local) <= np.array(self.size) / 2).all()
+        tail_gap = local[-1, 1:3, 0].min() + self.size[0] / 2
+        return bool(inside and (self.kind != "bay" or tail_gap <= MAX_TAIL_GAP))
