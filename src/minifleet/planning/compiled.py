@@ -1,0 +1,43 @@
+"""The decorator of the planner's inner loops."""
+
+import functools
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+
+@functools.cache
+def _fingerprint() -> str:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return f"{zlib.crc32(b''.join(text for text in sources if b'@lean_kernel' in text)):08x}"
+
+
+def lean_kernel(function: _Function) -> _Function:
+    """A kernel that creates no arrays: its caller hands it all the memory that it needs.
+
+    It therefore counts no references, which would take longer than the arithmetic.
+    """
+    # Numba's cache does not notice when a kernel that is called from another file has changed.
+    function.__qualname__ += f"_{_fingerprint()}"
+    return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+
+
+@lean_kernel
+def copy(source: NDArray[np.float64], target: NDArray[np.float64]) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@lean_kernel
+def wrapped(angle: float) -> float:
+    return float(angle - 2 * np.pi * np.floor(angle / (2 * np.pi) + 0.5))

@@ -1,0 +1,97 @@
+"""A request, checked and put into the planner's frame: in wheelbases, from the start."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from minifleet.errors import BadInput
+from minifleet.model.arrays import Floats
+from minifleet.model.geometry import Geometry
+from minifleet.model.kinematics import wrap_all
+from minifleet.planning.collision import room_at
+from minifleet.planning.failures import GoalInCollision, StartInCollision
+from minifleet.planning.rig import HITCH_LIMIT, Rig, X, Y, place
+from minifleet.planning.scene import make_scene, outlines_of
+from minifleet.world.world import World
+
+SAME_POSE = 0.002  # wheelbases and radians
+_LEAST_ROOM = 2e-5  # wheelbases; any less counts as touching
+_HITCH_SLACK = 0.1  # by which a hitch may bend further than it is at the start or goal
+
+
+class Query:
+    def __init__(
+        self,
+        geometry: Geometry,
+        rig: Rig,
+        world: World,
+        start: Sequence[float] | Floats,
+        goals: Sequence[Sequence[float] | Floats],
+    ) -> None:
+        if len(goals) == 0:
+            raise BadInput("there is no goal to plan to")
+        poses = np.array([geometry.full_pose(pose) for pose in (start, *goals)])
+        self._origin, self._unit = poses[0, :2].copy(), geometry.wheelbase
+        self._max_angles = np.array([trailer.max_angle for trailer in geometry.trailers])
+        local = np.hstack([(poses[:, :2] - self._origin) / self._unit, wrap_all(poses[:, 2:])])
+        self._outlines = outlines_of(world, self._origin, self._unit)
+        # Its own scratch arrays let one planner serve several threads.
+        self.rig = rig._replace(scratch=rig.scratch.copy(), placed=rig.placed.copy())
+        self.scene = make_scene(self.rig, self._outlines, self._bounds(world, local))
+
+        self.start = local[0]
+        if fault := self._fault(self.start):
+            raise StartInCollision(f"at the start, {_shown(poses[0])}, {fault}")
+        faults = [self._fault(goal) for goal in local[1:]]
+        self.goals = {index: local[1 + index] for index, fault in enumerate(faults) if not fault}
+        if not self.goals:
+            raise GoalInCollision(f"at the goal, {_shown(poses[1])}, {faults[0]}")
+        self.rig = self._allowing(self.start)
+
+    def _bounds(self, world: World, ends: Floats) -> Floats:
+        """For the tractor's axle. An open world gets room to turn round on every side."""
+        if world.bounds:
+            return np.asarray((world.bounds - np.tile(self._origin, 2)) / self._unit)
+        points, room = self._outlines.tails, 0.0
+        if world.grid:
+            points = (world.grid.outline - self._origin) / self._unit
+        else:
+            points, room = np.vstack([points, ends[:, :2]]), self.rig.length + 3 * self.rig.radius
+        return np.concatenate([points.min(axis=0) - room, points.max(axis=0) + room])
+
+    def _fault(self, pose: Floats) -> str | None:
+        for number, (angle, limit) in enumerate(zip(pose[3:], self._max_angles, strict=True), 1):
+            if abs(angle) > limit:
+                return f"hitch {number} is folded past its limit of {limit:g} rad"
+        room = self._room(pose)
+        place(self.rig.parts, pose, self.rig.placed)
+        centres = self.rig.placed[:, [X, Y]].tolist()
+        if room < _LEAST_ROOM or not all(self._outlines.is_free(x, y) for x, y in centres):
+            return "the vehicle touches an obstacle or is outside the world"
+        return None
+
+    def _room(self, pose: Floats) -> float:
+        parts = self.rig.parts.copy()
+        parts[:, HITCH_LIMIT] = np.inf
+        return room_at(self.rig._replace(parts=parts), self.scene, pose)
+
+    def _allowing(self, pose: Floats) -> Rig:
+        """The rig with its margins eased, if the vehicle breaks them by merely standing here."""
+        parts = self.rig.parts.copy()
+        bent = np.minimum(np.abs(pose[3:]) + _HITCH_SLACK, self._max_angles)
+        parts[1:, HITCH_LIMIT] = np.maximum(parts[1:, HITCH_LIMIT], bent)
+        return self.rig._replace(parts=parts, margin=min(self.rig.margin, self._room(pose) / 2))
+
+    def rig_for(self, goal: int) -> Rig:
+        return self._allowing(self.goals[goal])
+
+    def is_at(self, goal: Floats) -> bool:
+        apart = np.hypot(*(goal - self.start)[:2])
+        return bool(max(apart, *np.abs(wrap_all(goal[2:] - self.start[2:]))) <= SAME_POSE)
+
+    def to_world(self, poses: Floats) -> Floats:
+        return np.hstack([poses[:, :2] * self._unit + self._origin, wrap_all(poses[:, 2:])])
+
+
+def _shown(pose: Floats) -> str:
+    return "(" + ", ".join(f"{round(value, 3):.15g}" for value in pose.tolist()) + ")"
