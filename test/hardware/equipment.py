@@ -1,0 +1,98 @@
+"""Vehicles and helpers for the tests of the hardware links."""
+
+import os
+import subprocess
+import time
+
+from hypothesis import settings
+from serial.tools.list_ports_common import ListPortInfo
+
+from minifleet.model.values import DriveCommand
+from minifleet.model.vehicle import Vehicle
+
+seeded = settings(derandomize=True, deadline=None, max_examples=40, database=None)
+
+BODY = {"front": 0.1, "rear": 0.05, "width": 0.14}
+DIFFERENTIAL = {"drive": "differential", "track_width": 0.12, "body": BODY}
+ACKERMANN = {
+    "drive": "ackermann",
+    "wheelbase": 0.26,
+    "max_steer": 0.5,
+    "max_speed": 1,
+    "body": BODY,
+}
+
+
+def vehicle(geometry, **blocks):
+    return Vehicle.model_validate({"format": 1, "name": "test", "geometry": geometry, **blocks})
+
+
+def line_sensors(count):
+    return {"positions": [[0.05, 0.03 - 0.02 * index] for index in range(count)]}
+
+
+def usb_port(path, usb_id, serial_number):
+    port = ListPortInfo(path, skip_link_detection=True)
+    port.vid, port.pid = (int(part, 16) for part in usb_id.split(":"))
+    port.serial_number = serial_number
+    return port
+
+
+def until(condition, limit=30.0):
+    """Waits for the condition to give something true, and returns that."""
+    deadline = time.monotonic() + limit
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+    return result
+
+
+def drive(board, condition, **command):
+    """Keeps commanding the board until its readings meet the condition, and returns those."""
+
+    def step():
+        readings = board.receive(time.monotonic())
+        now = time.monotonic()
+        board.send(now, DriveCommand(**{"stamp": now} | command))
+        return readings and condition(readings) and readings
+
+    return until(step)
+
+
+def times(count):
+    """A condition that holds at its `count`-th try."""
+    tries = iter(range(count - 1, -1, -1))
+    return lambda *_: next(tries) == 0
+
+
+class Uno:
+    """The compiled sketch in simavr; see uno.c."""
+
+    def __init__(self, build, device, port):
+        self.port, self._device, self._printed = port, device, b"0 0 0\n"
+        self._process = subprocess.Popen(
+            [build / "uno", build / "minifleet_uno.ino.elf", str(device.fileno())],
+            pass_fds=[device.fileno()],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            bufsize=0,
+        )
+        os.set_blocking(self._process.stdout.fileno(), False)
+
+    def do(self, *lines):
+        self._process.stdin.write("".join(f"{line}\n" for line in lines).encode())
+
+    @property
+    def history(self):
+        """Left power, right power and milliseconds since the last byte, at each change."""
+        self._printed += self._process.stdout.read() or b""
+        return [tuple(map(float, line.split())) for line in self._printed.splitlines()]
+
+    @property
+    def motors(self):
+        return self.history[-1][:2]
+
+    def unplug(self):
+        with self._process:
+            self._process.kill()
+        self._device.close()

@@ -1,0 +1,37 @@
+import time
+from contextlib import closing
+
+import cv2
+import numpy as np
+
+from hardware.equipment import until
+from minifleet.hardware.camera import VideoSource
+
+
+def write_video(path, greys):
+    writer = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*"MJPG"), 50, (64, 48))
+    for grey in greys:
+        writer.write(np.full((48, 64, 3), grey, np.uint8))
+    writer.release()
+    return str(path)
+
+
+def test_a_video_plays_at_its_own_rate_and_a_slow_reader_gets_the_newest_frame(tmp_path):
+    path, start = write_video(tmp_path / "a.avi", range(0, 220, 20)), time.monotonic()
+    with closing(VideoSource(path, None, 20)) as source:
+        until(lambda: "has ended" in source.problem(time.monotonic()))
+        image = source.receive(time.monotonic())
+        assert image.pixels.shape == (48, 64, 3)
+        assert abs(image.pixels.mean() - 200) < 5
+        assert image.stamp - start >= 10 / 50
+        assert source.receive(time.monotonic()) is None
+
+
+def test_a_source_that_appears_late_is_opened_and_its_frozen_picture_is_not_passed_on(tmp_path):
+    with closing(VideoSource(str(tmp_path / "camera.avi"), None, 20)) as source:
+        until(lambda: "cannot open the camera" in source.problem(time.monotonic()))
+        write_video(tmp_path / "still.avi", [90] * 5)
+        (tmp_path / "still.avi").rename(tmp_path / "camera.avi")
+        until(lambda: source.receive(time.monotonic()))
+        until(lambda: "frozen" in source.problem(time.monotonic()))
+        assert source.receive(time.monotonic()) is None
