@@ -1,6 +1,8 @@
 """A YAML file that checks itself against a Spec, and names the line of any fault."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -25,6 +27,7 @@ class Document:
     path: Path
     data: dict[str, Any] = field(default_factory=dict)
     lines: dict[Location, int] = field(default_factory=dict)
+    patch: "Document | None" = None  # where the values that were merged in came from
 
     def parse(self, spec: type[Model]) -> Model:
         return self.parse_block(spec, self.data, ())
@@ -38,9 +41,25 @@ class Document:
             raise self.fault((*location, *first["loc"], *below), explain(first)) from None
 
     def fault(self, location: Location, message: str) -> BadInput:
+        if self.patch and location in self.patch.lines:
+            return self.patch.fault(location, message)
         while location and location not in self.lines:
             location = location[:-1]
         return BadInput(f"{self.path}:{self.lines.get(location, 1)}: {message}")
+
+    @contextmanager
+    def blamed(self, *location: str | int) -> Iterator[None]:
+        """Bad input within the block is the fault of this place in the file."""
+        try:
+            yield
+        except BadInput as error:
+            raise self.fault(location, str(error)) from None
+
+    def below(self, *location: str | int) -> "Document":
+        """The line numbers of one block, counted from that block."""
+        depth = len(location)
+        lines = {at[depth:]: line for at, line in self.lines.items() if at[:depth] == location}
+        return Document(self.path, lines=lines)
 
 
 def read_yaml(path: Path) -> Document:

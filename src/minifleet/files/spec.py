@@ -88,8 +88,13 @@ def _pose_in_radians(pose: tuple[float, ...]) -> tuple[float, ...]:
     return pose
 
 
+def is_name(name: str) -> bool:
+    """Whether it can name a ROS node or namespace, and so a folder too."""
+    return re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9]){0,60}", name) is not None
+
+
 def _usable_as_ros_name(name: str) -> str:
-    if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9]){0,60}", name):
+    if not is_name(name):
         raise ValueError("use letters, digits and single underscores, beginning with a letter")
     return name
 

@@ -35,6 +35,13 @@ class Motors(Spec):
     grip: Positive = 6.0
     """m/s² beyond which the tyres slide."""
 
+    def nearest_step(self, speed: float) -> float:
+        """The speed that the board will drive. A slow crawl never rounds to standing still."""
+        if not self.speed_steps:
+            return speed
+        same_way = [step for step in self.speed_steps if step * speed > 0]
+        return min(same_way, key=lambda step: abs(step - speed), default=0.0)
+
 
 class Steering(Spec):
     lag: Positive = 0.1

@@ -29,6 +29,11 @@ class Plan:
     planning_time: float = 0.0  # s
     cost: float = 0.0  # s of driving, with the planner's penalties
 
+    @classmethod
+    def standing(cls, pose: tuple[float, ...]) -> "Plan":
+        """The empty drive."""
+        return cls(np.array([pose], dtype=np.float64), np.zeros(1), np.ones(1), 0.0)
+
     @property
     def cusps(self) -> int:
         return int(np.count_nonzero(np.diff(self.direction[:-1])))

@@ -89,3 +89,21 @@ class State:
     deviation: tuple[float, ...] = ()  # one σ for each element of the pose
     innovation: tuple[float, ...] = ()  # the last sighting less its prediction
     seen_at: float = 0.0  # stamp of the last sighting that was believed
+
+
+@dataclass(frozen=True, slots=True)
+class SpatialPose:
+    """A pose in three dimensions, as other ROS tools give it."""
+
+    stamp: float
+    position: tuple[float, float, float]
+    orientation: tuple[float, float, float, float]  # x, y, z, w
+
+
+@dataclass(frozen=True, slots=True)
+class Velocity:
+    """What an operator asks for when driving by hand."""
+
+    stamp: float
+    speed: float = 0.0
+    turn_rate: float = 0.0

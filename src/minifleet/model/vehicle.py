@@ -57,10 +57,11 @@ class Vehicle(Spec):
         dead = self.motors.dead_band
         return math.copysign(min(1.0, dead + (1 - dead) * abs(speed) / self.top_speed), speed)
 
-    def changed(self, changes: Block) -> "Vehicle":
+    def changed(self, changes: Block, origin: Document | None = None) -> "Vehicle":
         """A copy with these blocks merged in, such as `{"geometry": {"wheelbase": 0.2}}`."""
-        data = merged(self.model_dump(mode="json", exclude_unset=True, by_alias=True), changes)
-        return _from_document(Document(self.source.path, data, self.source.lines))
+        source = self.source
+        data = merged(source.data or self.model_dump(exclude_unset=True), changes)
+        return _from_document(Document(source.path, data, source.lines, origin or source.patch))
 
 
 def merged(base: Block, changes: Block) -> Block:

@@ -32,10 +32,8 @@ class _MapFile(Spec):
 def read_nav2(document: Document) -> Grid:
     """Every cell that is not known to be free is blocked."""
     file = document.parse(_MapFile)
-    try:
+    with document.blamed("image"):
         grey, alpha = _read_image(file.image)
-    except BadInput as error:
-        raise document.fault(("image",), str(error)) from None
     shade = np.arange(256)
     if file.mode == "raw":
         occupancy = shade / 100  # a percentage; anything above is unknown

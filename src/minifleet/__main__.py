@@ -1,0 +1,3 @@
+from minifleet.ui.cli import main
+
+main()

@@ -1,0 +1,197 @@
+"""An extended Kalman filter for a vehicle's pose, which takes measurements in any order."""
+
+import math
+from bisect import bisect_right
+from dataclasses import dataclass
+from itertools import accumulate
+from operator import attrgetter
+
+import numpy as np
+
+from minifleet.estimation.pose_model import (
+    BIAS,
+    GAIN,
+    HITCH_OFFSETS,
+    SPEED,
+    STEER,
+    STEER_OFFSET,
+    Model,
+    correct,
+    predict,
+)
+from minifleet.files.spec import NonNegative, Positive, Spec
+from minifleet.model.arrays import Floats
+from minifleet.model.kinematics import wrap
+from minifleet.model.values import DriveCommand, Readings, Sighting, State
+from minifleet.model.vehicle import Vehicle
+
+MEMORY = 1.0  # s; a measurement that is later than this is dropped
+RESTART_AFTER = 0.5  # s without a sighting that fits, after which the next one is simply believed
+MAX_STEP = 0.03  # s
+
+_stamp = attrgetter("stamp")
+
+
+class FilterSettings(Spec):
+    position_noise: Positive = 0.001
+    """σ of motion capture, in m."""
+    heading_noise: Positive = 0.0035
+    slip: Positive = 0.012
+    """How far the model drifts, as a share of the speed, in √s."""
+    link_delay: NonNegative = 0.02
+    """Seconds from a command to the motors."""
+
+
+@dataclass(slots=True)
+class _Belief:
+    """The filter's state just after a measurement."""
+
+    stamp: float
+    measurement: Sighting | Readings
+    x: Floats
+    p: Floats
+    seen_at: float
+    innovation: Floats
+
+
+class PoseFilter:
+    def __init__(self, vehicle: Vehicle, settings: FilterSettings, steer_bias: float) -> None:
+        geometry, motors, steering = vehicle.geometry, vehicle.motors, vehicle.steering
+        self.vehicle, self.links, self.n = vehicle, geometry.links, 3 + len(geometry.trailers)
+        self.model = (
+            Model(True, geometry.wheelbase, motors.lag, steering.lag, steering.max_rate)
+            if geometry.steered
+            else Model(False, geometry.track_width, motors.lag, motors.lag, math.inf)
+        )
+        self._first_bias = steer_bias
+        self._max_step = min(MAX_STEP, self.model.drive_lag, self.model.steer_lag)
+        self._beliefs: list[_Belief] = []
+        self._commands: list[DriveCommand] = []
+        self._sighting_rows, self._reading_rows = self._measurement_rows()
+        self.retune(settings)
+
+    def retune(self, settings: FilterSettings) -> None:
+        self.settings = settings
+        hitches, geometry = self.n - 3, self.vehicle.geometry
+        self._sighting_variances = np.square(
+            [settings.position_noise] * 2 + [settings.heading_noise] * (1 + hitches)
+        )
+        angles = self.vehicle.sensors.angles
+        # Rounding errors repeat while standing, so they count for more than their variance.
+        self._reading_variances = np.full(1 + hitches, angles.resolution**2 if angles else 1.0)
+        slip, turn = settings.slip, settings.slip / self.model.span
+        steer = 0.05 if geometry.steered else 0.3 / self.model.span
+        standing = [1e-4, 1e-4, *[5e-4] * (1 + hitches), 0.01 * geometry.max_speed, 0.01, 0.0, 0.0]
+        moving = [slip, slip, *[turn] * (1 + hitches), 0.15, steer, 0.02 / geometry.max_speed, 2e-3]
+        offsets = [1e-4] * (1 + hitches)
+        self._noise = np.square([standing + offsets, moving + offsets])
+
+    def command(self, command: DriveCommand) -> None:
+        self._commands.append(command)
+        if len(self._commands) > 1000:
+            del self._commands[:500]
+
+    def measure(self, measurement: Sighting | Readings) -> None:
+        """Fuse it at its own time, and all later measurements again."""
+        beliefs = self._beliefs
+        if not beliefs:
+            if isinstance(measurement, Sighting):
+                beliefs.append(self._first_belief(measurement))
+            return
+        index = bisect_right(beliefs, measurement.stamp, key=_stamp)
+        if index == 0 or measurement.stamp < beliefs[-1].stamp - MEMORY:
+            return
+        again = [belief.measurement for belief in beliefs[index:]]
+        del beliefs[index:]
+        for each in (measurement, *again):
+            beliefs.append(self._fuse(beliefs[-1], each))
+        if beliefs[0].stamp < beliefs[-1].stamp - 2 * MEMORY:
+            del beliefs[: bisect_right(beliefs, beliefs[-1].stamp - MEMORY, key=_stamp) - 1]
+
+    def estimate(self, now: float) -> State | None:
+        """None until the first sighting."""
+        if not self._beliefs:
+            return None
+        last, n = self._beliefs[-1], self.n
+        x, p = self._predict(last, now)
+        values = x.tolist()
+        return State(
+            now,
+            (values[0], values[1], wrap(values[2]), *values[3:n]),
+            values[n + SPEED],
+            values[n + BIAS],
+            tuple(map(math.sqrt, p.diagonal()[:n].tolist())),
+            tuple(last.innovation.tolist()),
+            last.seen_at,
+        )
+
+    @property
+    def hitch_offsets(self) -> Floats:
+        return self._beliefs[-1].x[self.n + HITCH_OFFSETS :]
+
+    @property
+    def steer_bias_deviation(self) -> float:
+        index = self.n + BIAS
+        return math.sqrt(self._beliefs[-1].p[index, index]) if self._beliefs else math.inf
+
+    def _predict(self, belief: _Belief, until: float) -> tuple[Floats, Floats]:
+        x, p, span = belief.x, belief.p, min(until - belief.stamp, MEMORY)
+        steps = math.ceil(span / self._max_step - 1e-6)
+        for step in range(steps):
+            middle = belief.stamp + (step + 0.5) * span / steps
+            speed, steer = self._command_at(middle - self.settings.link_delay)
+            x, p = predict(x, p, self.model, self.links, self._noise, speed, steer, span / steps)
+        return x, p
+
+    def _command_at(self, time: float) -> tuple[float, float]:
+        index = bisect_right(self._commands, time, key=_stamp)
+        if index == 0:
+            return 0.0, 0.0
+        command = self._commands[index - 1]
+        steer = command.steer if self.model.steered else command.turn_rate
+        if time - command.stamp > 0.25:  # the board has stopped by itself
+            return 0.0, steer if self.model.steered else 0.0
+        return self.vehicle.motors.nearest_step(command.speed), steer
+
+    def _fuse(self, before: _Belief, measurement: Sighting | Readings) -> _Belief:
+        stamp = measurement.stamp
+        x, p = self._predict(before, stamp)
+        if isinstance(measurement, Readings):
+            if len(measurement.hitch) == self.n - 3:
+                angles = np.array((measurement.steer, *measurement.hitch))
+                x, p, _, _ = correct(x, p, self._reading_rows, angles, self._reading_variances, 0)
+            return _Belief(stamp, measurement, x, p, before.seen_at, before.innovation)
+        pose = measurement.pose
+        # Motion capture errs independently in each body's heading, not in each hitch angle.
+        values = np.array((pose[0], pose[1], *accumulate((pose[2], *pose[:2:-1]))))
+        if stamp - before.seen_at > RESTART_AFTER:
+            x, p = self._placed(x, p, pose)
+        x, p, innovation, fused = correct(
+            x, p, self._sighting_rows, values, self._sighting_variances, 3
+        )
+        return _Belief(stamp, measurement, x, p, stamp if fused else before.seen_at, innovation)
+
+    def _first_belief(self, sighting: Sighting) -> _Belief:
+        n, hitches = self.n, self.n - 3
+        x = np.zeros(n + HITCH_OFFSETS + hitches)
+        x[n + GAIN], x[n + BIAS] = 1.0, self._first_bias
+        bias = 0.02 if self.model.steered else 0.1
+        p = np.diag(np.square([*[1.0] * n, 0.01, 0.1, 0.1, bias, *[math.pi] * (1 + hitches)]))
+        return self._fuse(_Belief(sighting.stamp, sighting, x, p, -math.inf, x[:n]), sighting)
+
+    def _placed(self, x: Floats, p: Floats, pose: tuple[float, ...]) -> tuple[Floats, Floats]:
+        """Forget the pose and speed, but not what has been learnt about the vehicle."""
+        x, p = x.copy(), p.copy()
+        for index, value in enumerate((*pose, 0.0)):
+            if math.isfinite(value):
+                x[index], p[index], p[:, index] = value, 0.0, 0.0
+                p[index, index] = 0.1**2
+        return x, p
+
+    def _measurement_rows(self) -> tuple[Floats, Floats]:
+        n, hitches = self.n, self.n - 3
+        unit = np.eye(n + HITCH_OFFSETS + hitches)
+        headings = np.cumsum(unit[[2, *range(n - 1, 2, -1)]], axis=0)
+        steer = unit[n + STEER] + unit[n + STEER_OFFSET]
+        hitch = unit[3:n] + unit[n + HITCH_OFFSETS :]
+        return np.vstack([unit[:2], headings]), np.vstack([steer, hitch])

@@ -1,0 +1,130 @@
+"""What a vehicle is told to do, and what it says back."""
+
+import math
+from dataclasses import dataclass, fields
+from enum import StrEnum
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    """An argument that is zero or empty was not given."""
+
+    stamp: float = 0.0
+    id: str = ""
+    do: str = ""
+    pose: tuple[float, ...] = ()
+    spot: str = ""
+    speed: float = 0.0
+    leader: str = ""
+    gap: float = 0.0
+    laps: int = 0
+    node: str = ""
+    distance: float = 0.0
+
+
+NO_ORDER = Order()
+ARGUMENTS = tuple(field.name for field in fields(Order))[3:]
+
+
+@dataclass(frozen=True, slots=True)
+class OrderKind:
+    """One word for `do`, and the arguments that go with it."""
+
+    do: str
+    needs: tuple[str, ...] = ()
+    allows: tuple[str, ...] = ()
+    endless: bool = False  # it has no end of its own
+
+    def fault(self, order: Order) -> str | None:
+        """What is wrong with the order's arguments, if anything."""
+        for name in ARGUMENTS:
+            value = getattr(order, name)
+            if name in self.needs and not value:
+                return f"{self.do} needs '{name}'"
+            if value and name not in self.needs + self.allows:
+                return f"{self.do} takes no '{name}'"
+            if isinstance(value, float | int) and not 0 <= value < math.inf:
+                return f"'{name}' is {value}; it must be a positive number"
+        return None
+
+
+STOP = OrderKind("stop")
+DRIVE = OrderKind("drive", endless=True)
+CANCEL = "cancel"  # ends the order that has the same id
+
+
+class Result(StrEnum):
+    SUCCEEDED = "succeeded"
+    FAILED = "failed"
+    REFUSED = "refused"
+    CANCELLED = "cancelled"
+    REPLACED = "replaced"
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    stamp: float
+    order: Order
+    result: Result
+    message: str = ""
+    goal: tuple[float, ...] = ()  # the pose that it aimed for, if any
+
+    @property
+    def failed(self) -> bool:
+        return self.result in (Result.FAILED, Result.REFUSED)
+
+
+class Phase(StrEnum):
+    WORKING = "working"
+    STARVED = "starved"  # an input is missing; the arbiter is patient for a while
+    DONE = "done"
+    FAILED = "failed"
+    REFUSED = "refused"
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """From the node that carries out an order to the arbiter."""
+
+    stamp: float = 0.0
+    order: str = ""
+    phase: Phase = Phase.WORKING
+    text: str = ""
+    fraction: float = 0.0
+    source: str = ""  # the node whose proposals are to be driven; none means stand still
+    goal: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Health:
+    """A node's heartbeat."""
+
+    stamp: float
+    node: str
+    started: float  # changes when the node restarts
+    problem: str = ""  # the vehicle must not move
+    warning: str = ""
+    names: tuple[str, ...] = ()  # of live figures for the operator
+    figures: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Halt:
+    """Stop-all. It holds until a newer one releases it."""
+
+    stamp: float
+    engaged: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """The arbiter's word on what the vehicle is doing."""
+
+    stamp: float
+    started: float  # changes when the arbiter restarts
+    order: Order = NO_ORDER
+    text: str = ""
+    fraction: float = 0.0
+    ready: bool = False  # every node is alive, and none has a problem
+    halted: bool = False
+    outcomes: tuple[Outcome, ...] = ()  # the last few, oldest first

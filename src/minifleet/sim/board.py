@@ -1,0 +1,52 @@
+"""A simulated vehicle's board, and the radio link to it."""
+
+import math
+from dataclasses import replace
+
+from minifleet.model.values import DriveCommand, Readings
+from minifleet.sim.chance import Chance, Channel
+from minifleet.sim.plant import Plant
+from minifleet.sim.sensors import SensorModel
+from minifleet.stack.component import Every
+
+LINK_DELAY = 0.02  # s
+LINK_LOSS = 0.01
+WATCHDOG = 0.25  # s
+
+
+class Board:
+    def __init__(self, plant: Plant, sensors: SensorModel, chance: Chance) -> None:
+        self.plant, self.sensors = plant, sensors
+        self.down: Channel[DriveCommand] = Channel(chance, LINK_DELAY, LINK_LOSS)
+        self.up: Channel[Readings] = Channel(chance, LINK_DELAY, LINK_LOSS)
+        self.command = DriveCommand(0.0)
+        self._commanded_at = -math.inf
+        self._report = Every(1 / plant.vehicle.sensors.rate)
+        self._last: Readings | None = None
+
+    def obey(self, now: float, faults: set[str]) -> None:
+        self.plant.blocked = "wheel_blocked" in faults
+        if "battery_low" in faults:
+            self.plant.charge = min(self.plant.charge, 0.1)
+        if (commands := self.down.arrived(now)) and "link_lost" not in faults:
+            self.command, self._commanded_at = commands[-1], now
+            self.plant.apply(self.command)
+        elif now - self._commanded_at > WATCHDOG:
+            self.command, self._commanded_at = DriveCommand(now, steer=self.command.steer), math.inf
+            self.plant.apply(self.command)
+
+    def reports(self, now: float, faults: set[str]) -> list[Readings]:
+        """What reaches the host at this moment."""
+        if self._report.due(now) and "link_lost" not in faults:
+            self.up.send(now, self._read(now, faults))
+        return self.up.arrived(now)
+
+    def _read(self, now: float, faults: set[str]) -> Readings:
+        if "sensor_stuck" in faults and self._last:
+            return replace(self._last, stamp=now)
+        self._last = readings = self.sensors.read(now)
+        if "sensor_nan" not in faults:
+            return readings
+        groups = readings.hitch, readings.travel, readings.line, readings.ranges
+        hitch, travel, line, ranges = ((math.nan,) * len(group) for group in groups)
+        return Readings(now, math.nan, hitch, travel, line, ranges)

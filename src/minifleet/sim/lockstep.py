@@ -1,0 +1,149 @@
+"""The host that runs every component in one process, on a simulated clock."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+from minifleet.sim.simulator import STEP
+from minifleet.stack.component import Component
+from minifleet.stack.components.director import FAULT, Director, Fault
+from minifleet.stack.composition import NodeSpec, compose
+from minifleet.stack.ports import Delivery, Input, Topic, Value
+from minifleet.stack.scenario import Scenario
+
+RESTART_AFTER = 2.0  # s that a killed node stays dead, unless its fault says otherwise
+CLOCK_JUMP = 3600.0  # s
+
+Listener = Callable[[Topic[Any], Any], None]
+
+
+class _Slot:
+    """A node, and when it runs next."""
+
+    def __init__(self, spec: NodeSpec, component: Component[Any]) -> None:
+        self.spec, self.component = spec, component
+        self.due = 0  # in ticks
+        self.resumes = 0
+        self.clock_error = 0.0
+
+
+class Lockstep:
+    def __init__(self, scenario: Scenario, seed: int = 0, extra: Iterable[NodeSpec] = ()) -> None:
+        self.scenario, self.seed = scenario, seed
+        self.ticks = 0
+        self._readers: dict[str, list[tuple[Input[Any], _Slot]]] = defaultdict(list)
+        self._callbacks: dict[str, list[Callable[[Any], None]]] = defaultdict(list)
+        self._listeners: list[Listener] = []
+        self._kept: dict[str, Any] = {}
+        self._timers: list[tuple[int, Callable[[], None]]] = []
+        self._woken = False
+        specs = [*compose(scenario), *extra]
+        self._slots = [_Slot(spec, spec.build(scenario, seed=seed)) for spec in specs]
+        for slot in self._slots:
+            self._connect(slot)
+        self.on(FAULT, self._inject)
+        director = self.node("/director")
+        assert isinstance(director, Director)
+        self.director = director
+
+    @property
+    def now(self) -> float:
+        return self.ticks * STEP
+
+    def node(self, path: str) -> Component[Any]:
+        """The component that runs as, say, `/truck/observer`."""
+        return next(slot.component for slot in self._slots if slot.spec.path == path)
+
+    def on(self, topic: Topic[Value], callback: Callable[[Value], None]) -> None:
+        """Call back with each value on a topic such as `STATE.of("truck")`."""
+        self._callbacks[topic.name].append(callback)
+
+    def listen(self, listener: Listener) -> None:
+        """Call back with the topic and value of everything that is sent."""
+        self._listeners.append(listener)
+
+    def send(self, topic: Topic[Value], value: Value) -> None:
+        self._sender(topic)(value)
+
+    def step(self) -> None:
+        ticks, now = self.ticks, self.now
+        if self._timers:
+            self._fire_timers()
+        # A second pass lets a command reach the driver within the same tick.
+        for _ in range(2):
+            self._woken = False
+            for slot in self._slots:
+                if slot.due <= ticks and slot.resumes <= ticks:
+                    slot.due = ticks + max(1, round(1 / (slot.component.rate * STEP)))
+                    slot.component.tick(now + slot.clock_error)
+            if not self._woken:
+                break
+        self.ticks += 1
+
+    def run_for(self, seconds: float) -> None:
+        for _ in range(round(seconds / STEP)):
+            self.step()
+
+    def close(self) -> None:
+        for slot in self._slots:
+            slot.component.close()
+
+    def _connect(self, slot: _Slot) -> None:
+        for port in slot.component.inputs:
+            self._readers[port.topic.name].append((port, slot))
+            if port.topic.name in self._kept:
+                port.put(self._kept[port.topic.name])
+        for output in slot.component.outputs:
+            output.sinks.append(self._sender(output.topic))
+
+    def _sender(self, topic: Topic[Value]) -> Callable[[Value], None]:
+        readers, callbacks = self._readers[topic.name], self._callbacks[topic.name]
+        kept = topic.delivery is Delivery.KEPT
+
+        def send(value: Value) -> None:
+            for port, slot in readers:
+                port.put(value)
+                if port.wakes:
+                    slot.due, self._woken = 0, True
+            for callback in callbacks:
+                callback(value)
+            for listener in self._listeners:
+                listener(topic, value)
+            if kept:
+                self._kept[topic.name] = value
+
+        return send
+
+    def _inject(self, fault: Fault) -> None:
+        """The faults that strike nodes. The simulator takes the others."""
+        for slot in self._slots:
+            if slot.spec.namespace not in (fault.vehicle, ""):
+                continue
+            if fault.kind == "clock_jump" and slot.spec.namespace:
+                slot.clock_error = CLOCK_JUMP
+                self._after(fault.lasts, partial(setattr, slot, "clock_error", 0.0))
+            elif fault.kind in ("node_killed", "node_frozen") and slot.spec.name == fault.node:
+                slot.resumes = 1 << 62
+                killed = fault.kind == "node_killed"
+                lasts = RESTART_AFTER if killed and fault.lasts == math.inf else fault.lasts
+                self._after(lasts, partial(self._revive, slot, killed))
+
+    def _after(self, seconds: float, action: Callable[[], None]) -> None:
+        if seconds < math.inf:
+            self._timers.append((self.ticks + round(seconds / STEP), action))
+
+    def _fire_timers(self) -> None:
+        due = [action for tick, action in self._timers if tick <= self.ticks]
+        self._timers = [timer for timer in self._timers if timer[0] > self.ticks]
+        for action in due:
+            action()
+
+    def _revive(self, slot: _Slot, afresh: bool) -> None:
+        slot.resumes = 0
+        if afresh:
+            for port in slot.component.inputs:
+                self._readers[port.topic.name].remove((port, slot))
+            slot.component = slot.spec.build(self.scenario, seed=self.seed)
+            self._connect(slot)

@@ -1,0 +1,68 @@
+"""A finished run."""
+
+from dataclasses import dataclass
+
+from minifleet.model.arrays import Floats
+from minifleet.model.kinematics import relative
+from minifleet.model.orders import Outcome
+from minifleet.sim.logbook import Logbook, Track
+from minifleet.stack.components.director import Director
+from minifleet.stack.scenario import Backend, Scenario
+
+
+@dataclass(frozen=True)
+class OrderRecord:
+    vehicle: str
+    given: float  # s of the scenario's time
+    ended: float
+    outcome: Outcome
+    error: tuple[float, float, float] | None  # ahead of, left of and turned from the goal
+
+
+@dataclass(frozen=True)
+class Record:
+    scenario: Scenario
+    backend: Backend
+    seed: int
+    duration: float
+    orders: tuple[OrderRecord, ...]
+    tracks: dict[str, Track]
+    props: list[tuple[float, Floats]]
+
+    @property
+    def failures(self) -> list[str]:
+        """Everything that went wrong, in words."""
+        found = [
+            f"{order.vehicle}: {order.outcome.order.do} {order.outcome.result}: {order.outcome.message}"
+            for order in self.orders
+            if order.outcome.failed
+        ]
+        for name, track in self.tracks.items():
+            if track.contacts:
+                found.append(f"{name} touched {track.touched}")
+            if track.jackknifed:
+                found.append(f"{name} jackknifed")
+        return found
+
+
+def close_record(now: float, director: Director, logbook: Logbook) -> Record:
+    logbook.step(now)
+    zero = now if director.zero is None else director.zero
+    orders = []
+    for errand in director.errands:
+        outcome, track = errand.outcome, logbook.tracks[errand.vehicle]
+        assert outcome is not None  # a finished director has ended every errand
+        ended, error = outcome.stamp - zero, None
+        if outcome.goal and len(track.times):
+            error = relative(outcome.goal, tuple(track.pose_at(ended).tolist()))
+        orders.append(OrderRecord(errand.vehicle, errand.order.stamp - zero, ended, outcome, error))
+    context = director.context
+    return Record(
+        context.scenario,
+        context.backend,
+        context.seed,
+        now - zero,
+        tuple(orders),
+        logbook.tracks,
+        logbook.props,
+    )

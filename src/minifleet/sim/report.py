@@ -1,0 +1,95 @@
+"""`report.json` and `truth.csv`."""
+
+import importlib
+import json
+import math
+import pkgutil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from minifleet.files.spec import FORMAT
+from minifleet.files.store import write_atomically
+from minifleet.sim import figures
+from minifleet.sim.logbook import Track
+from minifleet.sim.record import OrderRecord, Record
+from minifleet.stack.scenario import Backend
+
+
+def report(record: Record) -> dict[str, Any]:
+    """Each order's outcome and each vehicle's figures."""
+    data = {
+        "format": FORMAT,
+        "backend": record.backend.value,
+        "measured_on": "estimates" if record.backend is Backend.HARDWARE else "truth",
+        "seed": record.seed,
+        "duration": record.duration,
+        "ok": not record.failures,
+        "failures": record.failures,
+        "orders": [_order(order) for order in record.orders],
+        "vehicles": {name: _vehicle(record, track) for name, track in record.tracks.items()},
+    }
+    plain: dict[str, Any] = _plain(data)
+    return plain
+
+
+def write_report(record: Record, folder: Path) -> None:
+    write_atomically(folder / "report.json", json.dumps(report(record), indent=2) + "\n")
+    name = "estimate.csv" if record.backend is Backend.HARDWARE else "truth.csv"
+    write_atomically(folder / name, _table(record))
+    for vehicle, track in record.tracks.items():
+        for number, reply in enumerate(track.plans, start=1):
+            reply.plan.save(folder / "plans" / f"{vehicle}_{number}.json")
+
+
+def _order(order: OrderRecord) -> dict[str, Any]:
+    outcome = order.outcome
+    entry: dict[str, Any] = {
+        "vehicle": order.vehicle,
+        "do": outcome.order.do,
+        "at": order.given,
+        "ended": order.ended,
+        "outcome": outcome.result.value,
+        "message": outcome.message,
+    }
+    if order.error:
+        entry["goal"] = outcome.goal
+        entry["error"] = dict(zip(("along", "sideways", "heading"), order.error, strict=True))
+    return entry
+
+
+def _vehicle(record: Record, track: Track) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if len(track.times):
+        for module in pkgutil.iter_modules(figures.__path__):
+            found |= importlib.import_module(f"{figures.__name__}.{module.name}").figures(
+                record, track
+            )
+    return found | {"reported": track.figures, "warnings": track.warnings}
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN, and a reader has no use for sixteen digits."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float):
+        return round(value, 6) if math.isfinite(value) else None
+    return value
+
+
+def _table(record: Record) -> str:
+    hitches = max(1, *(len(m.vehicle.geometry.trailers) for m in record.scenario.members))
+    header = "t,vehicle,x,y,heading,speed,steer" + "".join(f",hitch{n + 1}" for n in range(hitches))
+    rows = []
+    for name, track in record.tracks.items():
+        poses = track.poses
+        lacking = np.zeros((len(poses), 3 + hitches - poses.shape[1]))
+        table = np.column_stack([poses[:, :3], track.speeds, track.steers, poses[:, 3:], lacking])
+        for time, values in zip(track.times.tolist(), table.tolist(), strict=True):
+            rows.append((time, f"{time:.3f},{name}," + ",".join(f"{v:.6f}" for v in values)))
+    rows.sort(key=lambda row: row[0])
+    return "\n".join([header, *(line for _, line in rows)]) + "\n"

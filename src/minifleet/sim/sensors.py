@@ -1,0 +1,87 @@
+"""What a simulated vehicle's own sensors report."""
+
+import math
+from collections.abc import Callable
+
+from minifleet.model.arrays import Floats
+from minifleet.model.equipment import RangeSensor
+from minifleet.model.kinematics import compose
+from minifleet.model.values import Readings
+from minifleet.sim.chance import Chance
+from minifleet.sim.plant import Plant
+from minifleet.stack.component import Every
+from minifleet.world.world import World
+
+RANGE_NOISE = 0.003  # m
+ZERO_ECHOES = 0.03
+SPIKES = 0.005
+ANGLE_OFFSET = 0.5  # rad; the sensors count from wherever they were switched on
+VOLTAGE_NOISE = 0.02
+
+Ranging = Callable[[float, float, float, float], float]  # x, y, heading and cone to a distance
+
+
+def _stepped(value: float, step: float) -> float:
+    return round(value / step) * step if step else value
+
+
+class SensorModel:
+    def __init__(self, plant: Plant, world: World, ranging: Ranging, chance: Chance) -> None:
+        self.plant, self.ranging, self.chance = plant, ranging, chance
+        self.sensors = sensors = plant.vehicle.sensors
+        self.angle_offsets = [chance.within(ANGLE_OFFSET) for _ in range(len(plant.pose) - 2)]
+        self.encoder_scale = 1 + chance.within(
+            sensors.encoder.scale_error if sensors.encoder else 0
+        )
+        self._rolled = [0.0] * len(plant.motors)
+        self._travel = [0.0] * len(plant.motors)
+        self._pings = [Every(1 / sensor.rate) for sensor in sensors.ranges]
+        self._line: Callable[[float, Floats], tuple[float, ...]] | None = None
+        if sensors.line:
+            from minifleet.sim.line_sensors import LineSensorModel
+
+            self._line = LineSensorModel(sensors.line, world, chance).read
+
+    def read(self, now: float) -> Readings:
+        angles = self._angles()
+        return Readings(
+            now,
+            angles[0] if angles else math.nan,
+            angles[1:],
+            self._encoders(),
+            self._line(now, self.plant.pose) if self._line else (),
+            tuple(
+                self._range(sensor) if ping.due(now) else math.nan
+                for sensor, ping in zip(self.sensors.ranges, self._pings, strict=True)
+            ),
+            self.plant.voltage + self.chance.within(VOLTAGE_NOISE),
+        )
+
+    def _angles(self) -> tuple[float, ...]:
+        if not self.sensors.angles:
+            return ()
+        true = self.plant.steer_motor, *self.plant.pose[3:].tolist()
+        step = self.sensors.angles.resolution
+        return tuple(_stepped(a + b, step) for a, b in zip(true, self.angle_offsets, strict=True))
+
+    def _encoders(self) -> tuple[float, ...]:
+        if not (encoder := self.sensors.encoder):
+            return ()
+        for index, motor in enumerate(self.plant.motors):
+            moved = motor.travel - self._travel[index]
+            self._travel[index] = motor.travel
+            self._rolled[index] += self.encoder_scale * (moved if encoder.signed else abs(moved))
+        return tuple(math.floor(rolled / encoder.tick) * encoder.tick for rolled in self._rolled)
+
+    def _range(self, sensor: RangeSensor) -> float:
+        x, y, heading = compose(tuple(self.plant.axles[0].tolist()), sensor.pose)
+        ultrasonic = sensor.kind == "ultrasonic"
+        if ultrasonic and self.chance.happens(ZERO_ECHOES):
+            return 0.0
+        if self.chance.happens(SPIKES):
+            distance = self.chance.uniform(0.02, sensor.max_range)
+        else:
+            heading += self.plant.servo if sensor.servo else 0.0
+            distance = self.ranging(x, y, heading, sensor.cone if ultrasonic else 0.0)
+            distance = max(0.0, distance + self.chance.gauss(0.0, RANGE_NOISE))
+        return _stepped(distance, sensor.resolution) if distance <= sensor.max_range else math.inf

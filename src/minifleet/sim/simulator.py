@@ -1,0 +1,160 @@
+"""The simulated room as one component: plants, boards, motion capture and faults."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from minifleet.files.spec import Spec
+from minifleet.model.arrays import Floats
+from minifleet.model.footprint import rectangle
+from minifleet.model.kinematics import compose, wrap
+from minifleet.model.navigation import no_outlines
+from minifleet.model.values import DriveCommand, MocapFrame, Readings
+from minifleet.sim import mocap
+from minifleet.sim.board import Board
+from minifleet.sim.chance import Chance, Channel
+from minifleet.sim.faults import Faults
+from minifleet.sim.plant import Plant
+from minifleet.sim.props import prop_pose
+from minifleet.sim.scene import Scene
+from minifleet.sim.sensors import SensorModel
+from minifleet.sim.truth import TRUTH, Truth, VehicleTruth
+from minifleet.stack.component import Component, Context, Every
+from minifleet.stack.components.director import FAULT, RUN, Fault
+from minifleet.stack.ports import Topic
+from minifleet.stack.scenario import LOOSE_PREFIX, LOOSE_SIZE, Member, Prop
+
+STEP = 0.01  # s
+MAX_CATCH_UP = 0.5  # s; a simulator that was held up for longer skips the rest
+DROP_AHEAD = 0.3  # m between a vehicle and an obstacle that is dropped in its way
+
+BOARD_COMMAND = Topic("sim/command", DriveCommand)
+BOARD_REPORT = Topic("sim/readings", Readings)
+FRAME = Topic("/sim/mocap", MocapFrame)
+
+
+class _Simulated:
+    """One vehicle, with its ends of the topics."""
+
+    def __init__(self, member: Member, room: "Simulator") -> None:
+        self.name = name = member.name
+        chance = partial(Chance, room.context.seed, name)
+        self.plant = Plant(member.vehicle, member.start, chance("plant"))
+        ranging = partial(room.scene.distance, name)
+        sensors = SensorModel(self.plant, room.context.scenario.world, ranging, chance("sensors"))
+        self.board = Board(self.plant, sensors, chance("link"))
+        tracked = member.vehicle.sensors.mocap
+        self.markers = mocap.MarkerModel(name, self.plant, chance("mocap")) if tracked else None
+        self.commands = room.reads(BOARD_COMMAND.of(name))
+        self.reports = room.writes(BOARD_REPORT.of(name))
+        self.faults: set[str] = set()
+        self.clearance, self.contacts, self.touched = Scene.HORIZON, 0, ""
+
+    def feel(self, scene: Scene) -> None:
+        gap, what = scene.nearest(self.name)
+        if gap == 0 and self.clearance > 0:
+            self.contacts, self.touched = self.contacts + 1, self.touched or what
+        self.clearance = gap
+
+    def truth(self) -> VehicleTruth:
+        plant = self.plant
+        x, y, heading, *hitch = plant.pose.tolist()
+        return VehicleTruth(
+            self.name,
+            (x, y, wrap(heading), *hitch),
+            plant.speed,
+            plant.steer,
+            self.clearance,
+            self.contacts,
+            self.touched,
+            self.board.command.lights,
+        )
+
+
+class Simulator(Component[Spec]):
+    rate = 1 / STEP
+
+    def __init__(self, context: Context, settings: Spec) -> None:
+        super().__init__(context, settings)
+        scenario = context.scenario
+        self.scene, self.faults, self.props = Scene(scenario.world), Faults(), list(scenario.props)
+        self.vehicles = {member.name: _Simulated(member, self) for member in scenario.members}
+        self._run, self._new_faults = self.reads(RUN), self.reads(FAULT)
+        self._frames, self._truth = self.writes(FRAME), self.writes(TRUTH)
+        self._chance = Chance(context.seed, "mocap")
+        self._mocap: Channel[MocapFrame] = Channel(self._chance, mocap.DELAY, mocap.LOSS)
+        # Range sensors and cameras look at the scene, so with them it is kept fresher.
+        looks = any(m.vehicle.sensors.ranges or m.vehicle.sensors.camera for m in scenario.members)
+        self._scene_due = Every(0.02 if looks else 0.05)
+        self._time: float | None = None
+        self._faulty = False
+        self._prop_poses: list[tuple[Prop, tuple[float, float, float]]] = []
+        self._update_scene(0.0)
+
+    def step(self, now: float) -> None:
+        for fault in self._new_faults.drain():
+            self._inject(now, fault)
+        for vehicle in self.vehicles.values():
+            if self._faulty:
+                vehicle.faults = self.faults.of(now, vehicle.name)
+            for command in vehicle.commands.drain():
+                vehicle.board.down.send(command.stamp, command)
+        self._move(now)
+        if self._scene_due.due(now):
+            props = self._update_scene(self._scenario_time(now))
+            self._truth.send(Truth(now, tuple(v.truth() for v in self.vehicles.values()), props))
+        for vehicle in self.vehicles.values():
+            for readings in vehicle.board.reports(now, vehicle.faults):
+                vehicle.reports.send(readings)
+        if self.context.scenario.tracked:
+            self._capture(now)
+
+    def _scenario_time(self, now: float) -> float:
+        return max(0.0, now - self._run.latest.stamp) if self._run.latest else 0.0
+
+    def _move(self, now: float) -> None:
+        elapsed = 0.0 if self._time is None else min(now - self._time, MAX_CATCH_UP)
+        steps = max(1, math.ceil(elapsed / STEP - 0.5))
+        for left in range(steps - 1, -1, -1):
+            for vehicle in self.vehicles.values():
+                vehicle.plant.step(elapsed / steps)
+                vehicle.board.obey(now - left * elapsed / steps, vehicle.faults)
+        self._time = now
+
+    def _update_scene(self, time: float) -> Floats:
+        self._prop_poses = [(prop, pose) for prop in self.props if (pose := prop_pose(prop, time))]
+        props = {prop.name: rectangle(pose, prop.size)[None] for prop, pose in self._prop_poses}
+        self.scene.place({name: v.plant.outlines for name, v in self.vehicles.items()} | props)
+        for vehicle in self.vehicles.values():
+            vehicle.feel(self.scene)
+        return np.concatenate(list(props.values())) if props else no_outlines()
+
+    def _capture(self, now: float) -> None:
+        bodies = [mocap.noisy(prop.name, pose, self._chance) for prop, pose in self._prop_poses]
+        late = False
+        for vehicle in self.vehicles.values():
+            if vehicle.markers:
+                bodies += vehicle.markers.bodies(vehicle.faults)
+                late |= "mocap_late" in vehicle.faults
+        self._mocap.send(now, MocapFrame(now, tuple(bodies)), mocap.LATE_BY if late else 0.0)
+        for frame in self._mocap.arrived(now):
+            self._frames.send(frame)
+
+    def _inject(self, now: float, fault: Fault) -> None:
+        if fault.kind != "obstacle":
+            self.faults.add(now, fault)
+            self._faulty = True
+        elif fault.pose or fault.vehicle in self.vehicles:
+            x, y, heading = fault.pose[:3] or _in_the_way(self.vehicles[fault.vehicle].plant)
+            name = f"{LOOSE_PREFIX}_{len(self.props) + 1}"
+            lasts = fault.lasts if 0 < fault.lasts < math.inf else None
+            at = self._scenario_time(now)
+            self.props.append(Prop(name=name, pose=(x, y, wrap(heading)), at=at, lasts=lasts))
+
+
+def _in_the_way(plant: Plant) -> tuple[float, float, float]:
+    reach = DROP_AHEAD + LOOSE_SIZE[0] / 2
+    if plant.speed < 0:
+        return compose(plant.axles[-1].tolist(), (-plant.boxes[-1, 1] - reach, 0.0, 0.0))
+    return compose(plant.axles[0].tolist(), (plant.boxes[0, 0] + reach, 0.0, 0.0))

@@ -1,0 +1,82 @@
+"""The base of components that carry out orders."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any
+
+from minifleet.errors import BadInput, JobFailed
+from minifleet.model.orders import Order, Phase, Progress
+from minifleet.model.values import DriveCommand
+from minifleet.stack import topics
+from minifleet.stack.component import Component, Context, Every, Settings
+from minifleet.stack.ports import Starved
+
+_ENDED = (Phase.DONE, Phase.FAILED, Phase.REFUSED)
+
+
+class Behaviour(Component[Settings]):
+    """Pursues the arbiter's order while it is one of `orders`.
+
+    Raise `JobFailed` to fail the order and `BadInput` to refuse it. `Input.require` raises
+    `Starved`, which stops the vehicle until the input returns or the arbiter gives up.
+    """
+
+    def __init__(self, context: Context, settings: Settings) -> None:
+        super().__init__(context, settings)
+        self.status = self.reads(topics.STATUS, max_age=1.0)
+        self._proposals = self.writes(topics.PROPOSAL)
+        self._reports, self._report_due = self.writes(topics.PROGRESS), Every(0.1)
+        self._mine = {kind.do for kind in self.orders}
+        self._order: Order | None = None
+        self._begun = False
+        self._progress = Progress()
+
+    def begin(self, now: float, order: Order) -> None:
+        """Prepare for a new order. It is called again for as long as it raises `Starved`."""
+
+    @abstractmethod
+    def pursue(self, now: float, order: Order) -> Progress:
+        """One step. Return `self.working(...)` or `self.done(...)`."""
+
+    def idle(self, now: float) -> None:
+        """One step without an order."""
+
+    def working(self, text: str, fraction: float = 0.0, source: str | None = None) -> Progress:
+        """`source` names the node that drives, if it is not this one."""
+        source = self.context.node if source is None else source
+        return Progress(text=text, fraction=fraction, source=source)
+
+    def done(self, text: str = "", goal: tuple[float, ...] = ()) -> Progress:
+        return Progress(phase=Phase.DONE, text=text, fraction=1.0, goal=goal)
+
+    def propose(self, now: float, **fields: Any) -> None:
+        """Offer the arbiter a `DriveCommand` with these fields. Do so at 10 Hz or more."""
+        order = self._order.id if self._order else ""
+        self._proposals.send(DriveCommand(now, source=self.context.node, order=order, **fields))
+
+    def step(self, now: float) -> None:
+        status = self.status.fresh(now)
+        if status is None or status.order.do not in self._mine:
+            self.idle(now)
+            return
+        order, before = status.order, self._progress
+        if self._order is None or order.id != self._order.id:
+            self._order, self._begun, self._progress = order, False, Progress()
+        if self._progress.phase not in _ENDED:
+            self._progress = self._attempt(now, order)
+        news = (self._progress.phase, self._progress.source) != (before.phase, before.source)
+        if self._report_due.due(now) or news:
+            self._reports.send(replace(self._progress, stamp=now, order=order.id))
+
+    def _attempt(self, now: float, order: Order) -> Progress:
+        try:
+            if not self._begun:
+                self.begin(now, order)
+                self._begun = True
+            return self.pursue(now, order)
+        except Starved as error:
+            return Progress(phase=Phase.STARVED, text=str(error), fraction=self._progress.fraction)
+        except JobFailed as error:
+            return Progress(phase=Phase.FAILED, text=str(error))
+        except BadInput as error:
+            return Progress(phase=Phase.REFUSED, text=str(error))

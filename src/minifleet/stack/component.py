@@ -1,0 +1,127 @@
+"""A component declares inputs, outputs and a rate. Either host runs the same object."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, Generic, TypeVar
+
+from minifleet.files.spec import Spec
+from minifleet.model.orders import Health, OrderKind
+from minifleet.model.vehicle import Vehicle
+from minifleet.stack import topics
+from minifleet.stack.ports import Input, Output, Topic, Value
+from minifleet.stack.scenario import Backend, Scenario
+
+HEARTBEAT = 0.25  # s
+
+Settings = TypeVar("Settings", bound=Spec)
+Answer = TypeVar("Answer")
+
+
+def at_once(job: Callable[[], Answer]) -> Future[Answer]:
+    """In lockstep a slow job takes no simulated time, so that runs repeat exactly."""
+    future: Future[Answer] = Future()
+    try:
+        future.set_result(job())
+    except Exception as error:
+        future.set_exception(error)
+    return future
+
+
+@dataclass(frozen=True)
+class Context:
+    """Where a component runs."""
+
+    scenario: Scenario
+    node: str
+    namespace: str = ""  # the vehicle's name, or empty for a node of the room
+    backend: Backend = Backend.SIM
+    seed: int = 0
+    background: Callable[[Callable[[], Any]], Future[Any]] = at_once
+
+    @property
+    def vehicle(self) -> Vehicle:
+        return self.scenario.member(self.namespace).vehicle
+
+    @property
+    def state_folder(self) -> Path | None:
+        """Where this vehicle keeps what it learns between runs, if it keeps anything."""
+        folder = self.scenario.state_folder(self.backend)
+        return folder and folder / self.namespace
+
+
+class Every:
+    """Says when something is due again."""
+
+    def __init__(self, period: float) -> None:
+        self.period, self._next = period, -math.inf
+
+    def due(self, now: float) -> bool:
+        if self._next - 2 * self.period < now < self._next - 1e-6:
+            return False
+        on_beat = abs(now - self._next) < self.period
+        self._next = (self._next if on_beat else now) + self.period
+        return True
+
+
+class Component(ABC, Generic[Settings]):
+    settings_type: ClassVar[type[Spec]] = Spec
+    """Its block in the vehicle file, and its ROS parameters."""
+    orders: ClassVar[tuple[OrderKind, ...]] = ()
+    """The orders that it carries out."""
+    needs: ClassVar[tuple[str, ...]] = ()
+    """Blocks of `sensors`, other nodes, or `steering`, that its vehicle must have."""
+    room_nodes: ClassVar[tuple[str, ...]] = ()
+    """Components that must run once for the whole room."""
+    rate: float = 10.0
+    """Hz. It steps at least this often, and also when an input wakes it."""
+
+    def __init__(self, context: Context, settings: Settings) -> None:
+        self.context, self.settings = context, settings
+        self.inputs: list[Input[Any]] = []
+        self.outputs: list[Output[Any]] = []
+        self.problem = ""  # while there is one, the vehicle stands
+        self.warning = ""
+        self.figures: dict[str, float] = {}  # live numbers for the operator and the report
+        self.started: float | None = None
+        self.__health, self.__heartbeat = self.writes(topics.HEALTH), Every(HEARTBEAT)
+        self.__told = ""
+
+    def reads(
+        self, topic: Topic[Value], max_age: float = math.inf, *, wakes: bool = False
+    ) -> Input[Value]:
+        port = Input(topic.of(self.context.namespace), max_age, wakes)
+        self.inputs.append(port)
+        return port
+
+    def writes(self, topic: Topic[Value]) -> Output[Value]:
+        port = Output(topic.of(self.context.namespace))
+        self.outputs.append(port)
+        return port
+
+    @abstractmethod
+    def step(self, now: float) -> None:
+        """Read, decide and send, without blocking. The clock need not begin at zero."""
+
+    def retune(self, settings: Settings) -> None:
+        """Take new settings while driving."""
+        self.settings = settings
+
+    def close(self) -> None:  # noqa: B027 - most components hold nothing
+        """Let go of devices and files."""
+
+    def tick(self, now: float) -> None:
+        """What a host calls: a step, and a heartbeat when one is due."""
+        if self.started is None:
+            self.started = now
+        self.step(now)
+        if self.__heartbeat.due(now) or self.problem != self.__told:
+            self.__told = self.problem
+            names, figures = tuple(self.figures), tuple(self.figures.values())
+            node = self.context.node
+            self.__health.send(
+                Health(now, node, self.started, self.problem, self.warning, names, figures)
+            )

@@ -1,0 +1,138 @@
+"""Plays a scenario's events, once every vehicle is ready, and keeps their outcomes."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from minifleet.files.spec import Spec
+from minifleet.model.orders import Order, Outcome, Result, Status
+from minifleet.stack import topics
+from minifleet.stack.component import Component, Context
+from minifleet.stack.composition import accepted_orders
+from minifleet.stack.ports import Delivery, Topic
+from minifleet.stack.scenario import Event
+
+SETTLE = 1.0  # s after the last order, for the vehicles to come to rest
+ARBITER_SILENCE = 5.0  # s
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    """Its stamp is the scenario's time zero."""
+
+    stamp: float
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    stamp: float
+    vehicle: str
+    kind: str
+    lasts: float = math.inf
+    node: str = ""
+    pose: tuple[float, ...] = ()
+
+
+RUN = Topic("/run", Run, Delivery.KEPT)
+FAULT = Topic("/sim/fault", Fault, Delivery.RELIABLE)
+
+
+@dataclass
+class Errand:
+    """One of the scenario's orders, once it has been given."""
+
+    vehicle: str
+    order: Order
+    arbiter_started: float
+    heard: bool = False
+    outcome: Outcome | None = None
+
+
+class Director(Component[Spec]):
+    rate = 20.0
+
+    def __init__(self, context: Context, settings: Spec) -> None:
+        super().__init__(context, settings)
+        self.scenario = scenario = context.scenario
+        names = [member.name for member in scenario.members]
+        self.status = {name: self.reads(topics.STATUS.of(name), ARBITER_SILENCE) for name in names}
+        self._orders = {name: self.writes(topics.ORDER.of(name)) for name in names}
+        self._run, self._faults = self.writes(RUN), self.writes(FAULT)
+        self._events = deque(sorted(scenario.events, key=lambda event: event.at))
+        self.errands: list[Errand] = []
+        self.zero: float | None = None
+        self.finished = False
+        self._open: list[Errand] = []
+        self._busy_at = 0.0
+
+    def waiting_for(self, now: float) -> list[str]:
+        """What keeps the scenario from beginning."""
+        heard = {name: port.fresh(now) for name, port in self.status.items()}
+        return [
+            f"{name}: {status.text if status else 'waiting for arbiter'}"
+            for name, status in heard.items()
+            if not (status and status.ready)
+        ]
+
+    def step(self, now: float) -> None:
+        if self.finished or (self.zero is None and self.waiting_for(now)):
+            return
+        if self.zero is None:
+            self.zero = self._busy_at = now
+            self._run.send(Run(now))
+        while self._events and self._events[0].at <= now - self.zero + 1e-6:
+            self._play(now, self._events.popleft())
+        for errand in self._open:
+            self._follow(now, errand)
+        self._open = [errand for errand in self._open if errand.outcome is None]
+        if self._open or self._events or not self.errands or self._any_active():
+            self._busy_at = now
+        if now - self.zero >= self.scenario.duration - 1e-6:
+            self._time_up(now)
+        self.finished |= now - self._busy_at >= SETTLE
+
+    def abandon(self, now: float, reason: str) -> None:
+        for errand in self._open:
+            errand.outcome = Outcome(now, errand.order, Result.FAILED, reason)
+        self._open, self.finished = [], True
+
+    def _any_active(self) -> bool:
+        return any(port.latest and port.latest.order.do for port in self.status.values())
+
+    def _play(self, now: float, event: Event) -> None:
+        if event.fault:
+            lasts = event.lasts or math.inf
+            self._faults.send(Fault(now, event.vehicle, event.fault, lasts, event.node, event.pose))
+            return
+        status = self.status[event.vehicle].latest
+        assert status is not None  # the scenario began with every vehicle ready
+        order = event.order(now, f"{len(self.errands) + 1}@{now:.2f}")
+        self.errands.append(Errand(event.vehicle, order, status.started))
+        self._open.append(self.errands[-1])
+
+    def _follow(self, now: float, errand: Errand) -> None:
+        port = self.status[errand.vehicle]
+        status = port.fresh(now)
+        if status is None:
+            errand.outcome = Outcome(now, errand.order, Result.FAILED, "no word from the arbiter")
+        else:
+            self._read(now, errand, status)
+        if not errand.heard and errand.outcome is None:
+            self._orders[errand.vehicle].send(errand.order)
+
+    def _read(self, now: float, errand: Errand, status: Status) -> None:
+        errand.outcome = next((o for o in status.outcomes if o.order.id == errand.order.id), None)
+        if status.order.id == errand.order.id:
+            errand.heard, errand.arbiter_started = True, status.started
+        elif errand.outcome is None and errand.heard:
+            restarted = status.started != errand.arbiter_started
+            reason = "arbiter has restarted" if restarted else "its outcome was lost"
+            errand.outcome = Outcome(now, errand.order, Result.FAILED, reason)
+
+    def _time_up(self, now: float) -> None:
+        for errand in self._open:
+            kinds = accepted_orders(self.scenario.member(errand.vehicle).vehicle)
+            if kinds[errand.order.do].endless and errand.heard:
+                errand.outcome = Outcome(now, errand.order, Result.SUCCEEDED, "ran to the end")
+        self._open = [errand for errand in self._open if errand.outcome is None]
+        self.abandon(now, f"not done after the scenario's {self.scenario.duration:g} s")

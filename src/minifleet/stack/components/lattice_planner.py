@@ -1,0 +1,67 @@
+"""Answers requests for plans, in the background, always the newest one."""
+
+from concurrent.futures import Future
+from dataclasses import replace
+from functools import partial
+
+from minifleet.errors import MinifleetError
+from minifleet.model.navigation import PlanReply, PlanRequest
+from minifleet.model.plan import Plan
+from minifleet.planning.planner import Planner
+from minifleet.planning.settings import DrivingSettings
+from minifleet.stack import topics
+from minifleet.stack.component import Component, Context
+
+TIMEOUT = 20.0  # s
+
+
+class LatticePlanner(Component[DrivingSettings]):
+    settings_type = DrivingSettings
+    needs = ("steering",)
+    rate = 20.0
+
+    def __init__(self, context: Context, settings: DrivingSettings) -> None:
+        super().__init__(context, settings)
+        self.requests, self.plans = (
+            self.reads(topics.PLAN_REQUEST, wakes=True),
+            self.writes(topics.PLAN),
+        )
+        self._planner = Planner(context.vehicle.geometry, self.settings)
+        self._planner_settings = self.settings
+        self._job: Future[PlanReply] | None = None
+        self._taken = ""
+
+    def step(self, now: float) -> None:
+        request = self.requests.latest
+        if request and request.id != self._taken and self._job is None:
+            self._taken = request.id
+            self._job = self.context.background(partial(self._answer, request))
+        if self._job and self._job.done():
+            self.plans.send(replace(self._job.result(), stamp=now))
+            self._job = None
+
+    def _answer(self, request: PlanRequest) -> PlanReply:
+        try:
+            return self._plan(request, with_obstacles=True)
+        except MinifleetError as error:
+            nothing = Plan.standing(request.start)
+            in_the_way = len(request.obstacles) > 0 and self._would_succeed_alone(request)
+            return PlanReply(0.0, request.id, request.goals[0], nothing, str(error), in_the_way)
+
+    def _would_succeed_alone(self, request: PlanRequest) -> bool:
+        try:
+            self._plan(request, with_obstacles=False)
+        except MinifleetError:
+            return False
+        return True
+
+    def _plan(self, request: PlanRequest, with_obstacles: bool) -> PlanReply:
+        if (settings := self.settings) is not self._planner_settings:
+            self._planner = Planner(self.context.vehicle.geometry, settings)
+            self._planner_settings = settings
+        world = self.context.scenario.world
+        if with_obstacles:
+            world = world.with_obstacles(request.obstacles)
+        goals = [goal.pose for goal in request.goals]
+        index, plan = self._planner.plan_to_cheapest(world, request.start, goals, timeout=TIMEOUT)
+        return PlanReply(0.0, request.id, request.goals[index], plan)

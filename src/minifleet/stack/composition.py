@@ -1,0 +1,191 @@
+"""Which nodes a scenario needs. Launch files, the runner and lockstep all start from here."""
+
+import importlib
+import importlib.util
+import pkgutil
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from minifleet.errors import BadInput
+from minifleet.files.document import Document
+from minifleet.files.spec import Spec, is_name, suggestion
+from minifleet.files.yaml_tree import Location
+from minifleet.model.orders import DRIVE, STOP, OrderKind
+from minifleet.model.vehicle import Block, Vehicle
+from minifleet.stack import components
+from minifleet.stack.component import Component, Context, at_once
+from minifleet.stack.scenario import Backend, Member, Scenario
+
+# What stands in for the devices. These live above this layer, so they are named, not imported.
+_STAND_INS = {
+    Backend.SIM: {
+        "simulator": "minifleet.sim.simulator:Simulator",
+        "mocap_bridge": "minifleet.sim.devices:SimBridge",
+        "driver": "minifleet.sim.devices:SimDriver",
+        "camera": "minifleet.sim.camera:SimCamera",
+    },
+    Backend.GAZEBO: {
+        "simulator": "minifleet.sim.gazebo.devices:GazeboTruth",
+        "mocap_bridge": "minifleet.sim.gazebo.devices:GazeboBridge",
+        "driver": "minifleet.sim.gazebo.devices:GazeboDriver",
+        "camera": "minifleet.sim.gazebo.devices:GazeboCamera",
+    },
+}
+_DEVICE_SUFFIX = {"mocap_bridge": "_bridge", "driver": "_driver", "camera": "_camera"}
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    namespace: str  # a vehicle's name, or empty for the room
+    name: str
+    component: type[Component[Any]]
+    settings: Spec
+
+    @property
+    def path(self) -> str:
+        return f"/{self.namespace}/{self.name}" if self.namespace else f"/{self.name}"
+
+    def build(
+        self,
+        scenario: Scenario,
+        backend: Backend = Backend.SIM,
+        seed: int = 0,
+        background: Callable[[Callable[[], Any]], Future[Any]] = at_once,
+    ) -> Component[Any]:
+        context = Context(scenario, self.name, self.namespace, backend, seed, background)
+        return self.component(context, self.settings)
+
+
+def compose(scenario: Scenario, backend: Backend = Backend.SIM) -> list[NodeSpec]:
+    """Every node, in the order that data flows, after checking all their settings."""
+    _check_events(scenario)
+    vehicles = [node for m in scenario.members for node in vehicle_nodes(m, backend)]
+    room = []
+    if backend is not Backend.HARDWARE:
+        room.append(room_node("simulator", _STAND_INS[backend]["simulator"]))
+    if scenario.tracked:
+        room.append(_device("", "mocap_bridge", scenario.mocap, scenario.source, "mocap", backend))
+    shared = dict.fromkeys(name for node in vehicles for name in node.component.room_nodes)
+    return [*room, *(room_node(name) for name in shared), room_node("director"), *vehicles]
+
+
+def room_node(name: str, use: str | None = None) -> NodeSpec:
+    component = find_component(use or name)
+    return NodeSpec("", name, component, component.settings_type())
+
+
+def vehicle_nodes(member: Member, backend: Backend) -> list[NodeSpec]:
+    vehicle, name = member.vehicle, member.name
+    nodes = [_device(name, "driver", vehicle.driver, vehicle.source, "driver", backend)]
+    if vehicle.sensors.camera:
+        nodes.append(_device(name, "camera", vehicle.camera, vehicle.source, "camera", backend))
+    return [*nodes, *_listed_nodes(name, vehicle)]
+
+
+def accepted_orders(vehicle: Vehicle) -> dict[str, OrderKind]:
+    kinds = [kind for node in _listed_nodes("", vehicle) for kind in node.component.orders]
+    return {kind.do: kind for kind in (DRIVE, *kinds, STOP)}
+
+
+def find_component(name: str, folder: Path = Path()) -> type[Component[Any]]:
+    """One of ours by name, or yours as `module:Class` or `file.py:Class`."""
+    source, _, class_name = name.rpartition(":")
+    if not source:
+        if name not in _bundled():
+            raise BadInput(f"no component is called '{name}'; {suggestion(name, _bundled())}")
+        module = importlib.import_module(f"{components.__name__}.{name}")
+        defined = [
+            c for c in vars(module).values() if getattr(c, "__module__", "") == module.__name__
+        ]
+        return [c for c in defined if isinstance(c, type) and issubclass(c, Component)][-1]
+    try:
+        module = (
+            _load_file(folder / source)
+            if source.endswith(".py")
+            else importlib.import_module(source)
+        )
+    except (ImportError, OSError, SyntaxError) as error:
+        raise BadInput(f"cannot import '{source}': {error}") from None
+    found = getattr(module, class_name, None)
+    if not (isinstance(found, type) and issubclass(found, Component)):
+        raise BadInput(f"'{source}' has no Component called '{class_name}'")
+    return found
+
+
+def _bundled() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(components.__path__)]
+
+
+def _load_file(path: Path) -> Any:
+    key = str(path.resolve())
+    if key not in sys.modules:
+        spec = importlib.util.spec_from_file_location(key, path)
+        assert spec and spec.loader  # there is always a loader for .py
+        sys.modules[key] = importlib.util.module_from_spec(spec)
+        try:
+            spec.loader.exec_module(sys.modules[key])
+        except BaseException:
+            del sys.modules[key]
+            raise
+    return sys.modules[key]
+
+
+def _node(
+    namespace: str, name: str, use: str, block: Block, document: Document, at: Location
+) -> NodeSpec:
+    with document.blamed(*at):
+        component = find_component(use, document.path.parent)
+    return NodeSpec(
+        namespace, name, component, document.parse_block(component.settings_type, block, at)
+    )
+
+
+def _listed_nodes(namespace: str, vehicle: Vehicle) -> Iterator[NodeSpec]:
+    blocks = ({"observer": None} if vehicle.sensors.mocap else {}) | vehicle.components
+    blocks["arbiter"] = blocks.pop("arbiter", None)  # always there, and last
+    for name, block in blocks.items():
+        settings, at = dict(block or {}), ("components", name)
+        if not is_name(name) or name in _DEVICE_SUFFIX:
+            raise vehicle.source.fault(at, f"'{name}' cannot be a component's name")
+        node = _node(namespace, name, str(settings.pop("use", name)), settings, vehicle.source, at)
+        for need in node.component.needs:
+            steers = need == "steering" and vehicle.geometry.steered
+            if not (steers or need in blocks or getattr(vehicle.sensors, need, None)):
+                raise vehicle.source.fault(at, f"{name} needs '{need}', which this vehicle lacks")
+        yield node
+
+
+def _device(
+    namespace: str, name: str, block: Block, document: Document, key: str, backend: Backend
+) -> NodeSpec:
+    settings, suffix = dict(block), _DEVICE_SUFFIX[name]
+    kind = str(settings.pop("kind", ""))
+    kinds = [module.removesuffix(suffix) for module in _bundled() if module.endswith(suffix)]
+    use = kind if ":" in kind else kind + suffix
+    if backend is not Backend.HARDWARE:
+        return _node(namespace, name, _STAND_INS[backend][name], {}, document, (key,))
+    if ":" not in kind and kind not in kinds:
+        found = f"'{key}' has the unknown kind '{kind}'" if kind else f"'{key}' needs a 'kind'"
+        raise document.fault((key,), f"{found}; {suggestion(kind, kinds)}")
+    return _node(namespace, name, use, settings, document, (key,))
+
+
+def _check_events(scenario: Scenario) -> None:
+    for index, event in enumerate(scenario.events):
+        vehicle = scenario.member(event.vehicle).vehicle
+        kinds = accepted_orders(vehicle)
+        with scenario.source.blamed("events", index):
+            if event.pose:
+                vehicle.geometry.full_pose(event.pose)
+            if event.do is None:
+                continue
+            if event.do not in kinds:
+                raise BadInput(
+                    f"{event.vehicle} cannot '{event.do}'; {suggestion(event.do, kinds)}"
+                )
+            if fault := kinds[event.do].fault(event.order(0.0, "")):
+                raise BadInput(fault)

@@ -1,0 +1,42 @@
+"""The base of every driver: commands go down to the board, readings come up."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+
+from minifleet.model.values import DriveCommand, Readings
+from minifleet.stack import topics
+from minifleet.stack.component import Component, Context, Every, Settings
+
+COMMAND_AGE = 0.2  # s
+LINK_SILENCE = 0.2  # s
+
+
+class Driver(Component[Settings]):
+    rate = 50.0
+
+    def __init__(self, context: Context, settings: Settings) -> None:
+        super().__init__(context, settings)
+        self.commands = self.reads(topics.COMMAND, COMMAND_AGE, wakes=True)
+        self.readings = self.writes(topics.READINGS)
+        self._repeat = Every(0.05)
+        self._sent: DriveCommand | None = None
+        self._heard: float | None = None
+
+    @abstractmethod
+    def send(self, now: float, command: DriveCommand) -> None:
+        """Pass a command to the board."""
+
+    @abstractmethod
+    def receive(self, now: float) -> Iterable[Readings]:
+        """What the board has reported since the last call."""
+
+    def step(self, now: float) -> None:
+        for readings in self.receive(now):
+            self._heard = now
+            self.readings.send(readings)
+        linked = self._heard is not None and now - self._heard <= LINK_SILENCE
+        self.problem = "" if linked else "no link to the vehicle"
+        command = self.commands.fresh(now) if linked else None
+        if command is not self._sent or (command is None and self._repeat.due(now)):
+            self._sent = command
+            self.send(now, command or DriveCommand(now))

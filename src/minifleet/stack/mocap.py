@@ -1,0 +1,88 @@
+"""The base of every motion-capture bridge: frames of rigid bodies become vehicles' poses."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from typing import TypeVar
+
+from minifleet.estimation.tracking import VehicleTracker
+from minifleet.estimation.traffic import TrafficModel
+from minifleet.files.spec import Positive, Spec
+from minifleet.model.values import MocapFrame, RigidBody, Sighting
+from minifleet.stack import topics
+from minifleet.stack.component import Component, Context, Every
+from minifleet.stack.scenario import LOOSE_PREFIX, LOOSE_SIZE
+
+RATE_WINDOW = 2.0  # s
+RATE_TOLERANCE = 0.2
+TRAFFIC_PERIOD = 0.05  # s
+
+
+class BridgeSettings(Spec):
+    expected_rate: Positive = 100.0
+    """Frames a second. It warns when far more or fewer arrive."""
+
+
+Settings = TypeVar("Settings", bound=BridgeSettings)
+
+
+class MocapBridge(Component[Settings]):
+    settings_type = BridgeSettings
+
+    def __init__(self, context: Context, settings: Settings) -> None:
+        super().__init__(context, settings)
+        tracked = context.scenario.tracked
+        self._vehicles = [
+            (m.name, VehicleTracker(m.name, m.vehicle), self.writes(topics.SIGHTING.of(m.name)))
+            for m in tracked
+        ]
+        self._sizes = {prop.name: prop.size for prop in context.scenario.props}
+        self._room = TrafficModel({member.name: member.vehicle.geometry for member in tracked})
+        self._room.snapshot(0.0)
+        self._traffic, self._traffic_due = self.writes(topics.TRAFFIC), Every(TRAFFIC_PERIOD)
+        self._sightings: dict[str, Sighting] = {}
+        self._counted = 0
+        self._counting_since: float | None = None
+
+    @abstractmethod
+    def frames(self, now: float) -> Iterable[MocapFrame]:
+        """What has arrived since the last call, stamped with the time of capture."""
+
+    def step(self, now: float) -> None:
+        for frame in self.frames(now):
+            self._counted += 1
+            self._publish_sightings(frame)
+            if self._traffic_due.due(frame.stamp):
+                self._publish_traffic(frame)
+        self._watch_rate(now)
+
+    def _publish_sightings(self, frame: MocapFrame) -> None:
+        seen: dict[str | int, RigidBody] = {}
+        for body in frame.bodies:
+            seen[body.name] = seen[body.id] = body
+        for name, tracker, output in self._vehicles:
+            if sighting := tracker.update(frame.stamp, seen):
+                self._sightings[name] = sighting
+                output.send(sighting)
+
+    def _publish_traffic(self, frame: MocapFrame) -> None:
+        for name, sighting in self._sightings.items():
+            self._room.see_vehicle(name, sighting.stamp, sighting.pose)
+        self._sightings.clear()
+        for body in frame.bodies:
+            if body.name in self._sizes or body.name.startswith(LOOSE_PREFIX):
+                size = self._sizes.get(body.name, LOOSE_SIZE)
+                self._room.see_obstacle(
+                    body.name, frame.stamp, (body.x, body.y, body.heading), size
+                )
+        self._traffic.send(self._room.snapshot(frame.stamp))
+
+    def _watch_rate(self, now: float) -> None:
+        if self._counting_since is None:
+            self._counting_since = now
+        if (elapsed := now - self._counting_since) < RATE_WINDOW:
+            return
+        rate, expected = self._counted / elapsed, self.settings.expected_rate
+        self.figures["rate"] = rate
+        off = abs(rate - expected) > RATE_TOLERANCE * expected
+        self.warning = f"motion capture sends {rate:.0f} Hz, not {expected:.0f} Hz" if off else ""
+        self._counted, self._counting_since = 0, now

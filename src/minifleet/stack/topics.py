@@ -1,0 +1,31 @@
+"""The topics that every kind of vehicle shares. Others stand beside their components."""
+
+from minifleet.model import navigation, orders, values
+from minifleet.stack.ports import Delivery, Topic
+
+# Sense and estimate
+READINGS = Topic("readings", values.Readings)
+IMAGE = Topic("image", values.Image)
+SIGHTING = Topic("sighting", values.Sighting)
+TRAFFIC = Topic("/traffic", navigation.Traffic)
+STATE = Topic("state", values.State)
+
+# Decide
+ORDER = Topic("order", orders.Order, Delivery.RELIABLE)
+HALT = Topic("/stop_all", orders.Halt, Delivery.KEPT)
+STATUS = Topic("status", orders.Status)
+PROGRESS = Topic("progress", orders.Progress)
+HEALTH = Topic("health", orders.Health)
+
+# Plan and follow
+PLAN_REQUEST = Topic("plan_request", navigation.PlanRequest, Delivery.RELIABLE)
+PLAN = Topic("plan", navigation.PlanReply, Delivery.KEPT)
+PERMIT = Topic("permit", navigation.Permit)
+CLAIM = Topic("claim", navigation.Claim)
+GRANTS = Topic("/grants", navigation.Grants)
+TRACKING = Topic("tracking", navigation.Tracking)
+
+# Act
+VELOCITY = Topic("cmd_vel", values.Velocity)
+PROPOSAL = Topic("proposal", values.DriveCommand)
+COMMAND = Topic("command", values.DriveCommand)
