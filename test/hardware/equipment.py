@@ -4,13 +4,15 @@ import os
 import subprocess
 import time
 
+import cv2
+import numpy as np
 from hypothesis import settings
 from serial.tools.list_ports_common import ListPortInfo
 
 from minifleet.model.values import DriveCommand
 from minifleet.model.vehicle import Vehicle
 
-seeded = settings(derandomize=True, deadline=None, max_examples=40, database=None)
+seeded = settings(max_examples=40)
 
 BODY = {"front": 0.1, "rear": 0.05, "width": 0.14}
 DIFFERENTIAL = {"drive": "differential", "track_width": 0.12, "body": BODY}
@@ -36,6 +38,14 @@ def usb_port(path, usb_id, serial_number):
     port.vid, port.pid = (int(part, 16) for part in usb_id.split(":"))
     port.serial_number = serial_number
     return port
+
+
+def write_video(path, greys):
+    writer = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*"MJPG"), 50, (64, 48))
+    for grey in greys:
+        writer.write(np.full((48, 64, 3), grey, np.uint8))
+    writer.release()
+    return str(path)
 
 
 def until(condition, limit=30.0):

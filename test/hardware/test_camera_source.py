@@ -1,19 +1,8 @@
 import time
 from contextlib import closing
 
-import cv2
-import numpy as np
-
-from hardware.equipment import until
+from hardware.equipment import until, write_video
 from minifleet.hardware.camera import VideoSource
-
-
-def write_video(path, greys):
-    writer = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*"MJPG"), 50, (64, 48))
-    for grey in greys:
-        writer.write(np.full((48, 64, 3), grey, np.uint8))
-    writer.release()
-    return str(path)
 
 
 def test_a_video_plays_at_its_own_rate_and_a_slow_reader_gets_the_newest_frame(tmp_path):

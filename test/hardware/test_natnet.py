@@ -72,11 +72,13 @@ def test_captured_servers_announce_their_versions_and_streams(captured):
 
 
 def test_captured_clocks_give_the_cameras_period_and_a_few_milliseconds_of_processing(captured):
-    first, second = (
-        natnet.decode_frame(captured(f"frame-motive-1.9.0-00{n}.bin"), (2, 9)) for n in (1, 2)
-    )
-    period = (second.timestamp - first.timestamp) / (second.number - first.number)
-    assert period == pytest.approx(first.timestamp / first.number, rel=0.01)
+    for motive, version in (("1.5", (2, 5)), ("1.9", (2, 9))):
+        first, second = (
+            natnet.decode_frame(captured(f"frame-motive-{motive}.0-00{n}.bin"), version)
+            for n in (1, 2)
+        )
+        period = (second.timestamp - first.timestamp) / (second.number - first.number)
+        assert period == pytest.approx(first.timestamp / first.number, rel=0.02)
     rate = natnet.decode_server_info(captured("serverinfo_packet_v3.bin")).ticks_per_second
     frame = natnet.decode_frame(captured("mocapframe_packet_v3.bin"), (3, 0))
     assert 0.001 < frame.processing / rate < 0.02

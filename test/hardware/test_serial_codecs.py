@@ -82,8 +82,10 @@ def test_a_packet_that_queued_keeps_the_time_it_was_made_and_a_restart_is_follow
     for remote, arrival in [(100.0, 7.0), (100.1, 7.4), (100.2, 7.4)]:
         clock.observe(remote, arrival)
     assert clock.local(100.1) == pytest.approx(7.1)
-    clock.observe(0.0, 9.0)
-    assert clock.local(0.5) == pytest.approx(9.5)
+    clock.observe(100.3, 60.0)  # after the reader was held up for most of a minute
+    assert clock.local(100.3) == pytest.approx(7.3)
+    clock.observe(0.0, 90.0)
+    assert clock.local(0.5) == pytest.approx(90.5)
 
 
 ESTIMATE = (

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from minifleet.model.equipment import Marker
 from minifleet.model.kinematics import compose, relative, wrap
@@ -10,10 +11,9 @@ from minifleet.model.vehicle import Vehicle
 
 Planar = tuple[float, float, float]
 
-FROZEN_FRAMES = 3  # real poses carry noise, so this many equal ones are a lost body
 JUMP = 0.03  # m beyond what the vehicle could have driven
 TWIST = 0.2  # rad beyond what it could have turned
-BELIEVE_AFTER = 1.0  # s; a body that stays where it jumped to was carried there
+MEMORY = 1.0  # s; a body that was hidden for longer may have been carried anywhere
 
 
 def markers(name: str, vehicle: Vehicle) -> list[Marker | None]:
@@ -28,36 +28,59 @@ def markers(name: str, vehicle: Vehicle) -> list[Marker | None]:
     return found
 
 
+class Track(NamedTuple):
+    """An unbroken run of poses."""
+
+    began: float
+    stamp: float
+    pose: Planar
+
+
 class BodyTracker:
+    """Even a carried body moves in small steps. One that jumps has been mistaken for another."""
+
     def __init__(self, marker: Marker, top_speed: float, top_turn_rate: float) -> None:
         self.key: str | int = marker.id if marker.id is not None else marker.name or ""
         self.to_axle = relative(marker.offset, (0.0, 0.0, 0.0)) if any(marker.offset) else None
         self.top_speed, self.top_turn_rate = top_speed, top_turn_rate
-        self.pose: Planar | None = None  # the last one that was believed
-        self.seen_at = -math.inf
+        self._believed: Track | None = None
+        self._stray: Track | None = None  # where it has jumped to
         self._raw: Planar | None = None
-        self._repeats = 0
+
+    @property
+    def astray(self) -> bool:
+        return self._stray is not None
 
     def update(self, stamp: float, body: RigidBody | None) -> Planar | None:
         """The axle's pose, unless the body is lost, frozen or has jumped."""
         if body is None or not math.isfinite(body.x + body.y + body.heading):
             return None
         pose = body.x, body.y, body.heading
-        self._repeats = self._repeats + 1 if pose == self._raw else 1
+        if pose == self._raw:  # real poses carry noise
+            return None
         self._raw = pose
         if self.to_axle:
             pose = compose(pose, self.to_axle)
-        if self._repeats >= FROZEN_FRAMES or not self._within_reach(stamp, pose):
-            return None
-        self.pose, self.seen_at = pose, stamp
-        return pose
+        self._follow(stamp, pose)
+        return None if self._stray else pose
 
-    def _within_reach(self, stamp: float, pose: Planar) -> bool:
-        elapsed = abs(stamp - self.seen_at)
-        if self.pose is None or elapsed > BELIEVE_AFTER:
-            return True
-        moved = math.hypot(pose[0] - self.pose[0], pose[1] - self.pose[1])
-        turned = abs(wrap(pose[2] - self.pose[2]))
+    def _follow(self, stamp: float, pose: Planar) -> None:
+        believed, stray = self._believed, self._stray
+        if believed is None or abs(stamp - (stray or believed).stamp) > MEMORY:
+            self._believed, self._stray = Track(stamp, stamp, pose), None
+        elif stray and self._reaches(stray, stamp, pose):
+            self._stray = Track(stray.began, stamp, pose)
+            if believed.stamp - believed.began < min(MEMORY, stamp - stray.began):
+                self._believed, self._stray = self._stray, None  # the first poses were the ghost
+        elif self._reaches(believed, stamp, pose):
+            self._believed, self._stray = Track(believed.began, stamp, pose), None
+        else:
+            self._stray = Track(stamp, stamp, pose)
+
+    def _reaches(self, track: Track, stamp: float, pose: Planar) -> bool:
+        elapsed = min(abs(stamp - track.stamp), MEMORY)
+        moved = math.hypot(pose[0] - track.pose[0], pose[1] - track.pose[1])
+        turned = abs(wrap(pose[2] - track.pose[2]))
         return (
             moved <= JUMP + self.top_speed * elapsed
             and turned <= TWIST + self.top_turn_rate * elapsed
@@ -71,12 +94,26 @@ class VehicleTracker:
             turn_rate = speed * math.tan(geometry.max_steer) / geometry.wheelbase
         else:
             turn_rate = 2 * speed / geometry.track_width
-        self.bodies = [m and BodyTracker(m, speed, turn_rate) for m in markers(name, vehicle)]
+        self.bodies = [
+            BodyTracker(m, speed, turn_rate) if m else None for m in markers(name, vehicle)
+        ]
         self.links = [(trailer.hitch_offset, trailer.length) for trailer in geometry.trailers]
+        self.name, self._unhitched = name, False
+        if self.bodies[-1] is None:
+            raise vehicle.source.fault(("sensors", "mocap"), "the rearmost part needs a body")
+
+    @property
+    def doubt(self) -> str:
+        """Why a vehicle that is in view is not believed, if it is not."""
+        if strays := [str(body.key) for body in self.bodies if body and body.astray]:
+            return f"{', '.join(strays)} jumped; if rightly, cover the markers for a second"
+        if self._unhitched:
+            return f"the bodies of {self.name} do not meet at the hitches; are they swapped?"
+        return ""
 
     def update(self, stamp: float, seen: Mapping[str | int, RigidBody]) -> Sighting | None:
         """None unless the rearmost body is seen, and the bodies are hitched as they should be."""
-        poses = [body and body.update(stamp, seen.get(body.key)) for body in self.bodies]
+        poses = [body.update(stamp, seen.get(body.key)) if body else None for body in self.bodies]
         if (rearmost := poses[-1]) is None:
             return None
         hitches = []
@@ -87,6 +124,8 @@ class VehicleTracker:
             dx = ahead[0] - offset * math.cos(ahead[2]) - behind[0] - length * math.cos(behind[2])
             dy = ahead[1] - offset * math.sin(ahead[2]) - behind[1] - length * math.sin(behind[2])
             if math.hypot(dx, dy) > length / 2:
-                return None  # swapped bodies
+                self._unhitched = True
+                return None
             hitches.append(wrap(ahead[2] - behind[2]))
+        self._unhitched = False
         return Sighting(stamp, (*rearmost, *hitches))

@@ -42,7 +42,7 @@ class Body(NamedTuple):
 class Frame:
     number: int
     bodies: tuple[Body, ...]
-    timestamp: float | None  # s on the server's clock, from 2.6
+    timestamp: float | None  # s on the server's clock
     processing: int  # ticks of the server's clock from exposure to sending, from 3.0
     models_changed: bool
 
@@ -194,8 +194,10 @@ def _body(reader: _Reader) -> Body:
 
 def _frame_end(reader: _Reader) -> tuple[float | None, int, bool]:
     version = reader.version
-    reader.skip(8 if version >= (3, 0) else 12)  # latency, timecode
-    timestamp, processing, flags = None, 0, 0
+    latency = reader.read(struct.Struct("<f"))[0] if version < (3, 0) else 0.0
+    reader.skip(8)  # timecode
+    # Motive 1.5 sends its clock in the field for the latency.
+    timestamp, processing, flags = latency if latency > 1 else None, 0, 0
     if version >= (2, 6):
         (timestamp,) = reader.read(struct.Struct("<d" if version >= (2, 7) else "<f"))
         if version >= (3, 0):

@@ -30,13 +30,26 @@ class Driver(Component[Settings]):
     def receive(self, now: float) -> Iterable[Readings]:
         """What the board has reported since the last call."""
 
+    def stand(self, now: float) -> None:
+        """What the board is told while there is no fresh command."""
+        self.send(now, DriveCommand(now))
+
+    def diagnosis(self, now: float) -> str:
+        """What is wrong with the link and how to put it right, as far as that is known."""
+        return ""
+
     def step(self, now: float) -> None:
         for readings in self.receive(now):
             self._heard = now
             self.readings.send(readings)
         linked = self._heard is not None and now - self._heard <= LINK_SILENCE
-        self.problem = "" if linked else "no link to the vehicle"
+        diagnosis = self.diagnosis(now)
+        self.problem = "" if linked else diagnosis or "no link to the vehicle"
+        self.warning = diagnosis if linked else ""
         command = self.commands.fresh(now) if linked else None
         if command is not self._sent or (command is None and self._repeat.due(now)):
             self._sent = command
-            self.send(now, command or DriveCommand(now))
+            if command:
+                self.send(now, command)
+            else:
+                self.stand(now)

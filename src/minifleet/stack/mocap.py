@@ -1,8 +1,8 @@
 """The base of every motion-capture bridge: frames of rigid bodies become vehicles' poses."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
-from typing import TypeVar
+from collections.abc import Callable, Iterable
+from typing import ClassVar, TypeVar
 
 from minifleet.estimation.tracking import VehicleTracker
 from minifleet.estimation.traffic import TrafficModel
@@ -12,6 +12,7 @@ from minifleet.stack import topics
 from minifleet.stack.component import Component, Context, Every
 from minifleet.stack.scenario import LOOSE_PREFIX, LOOSE_SIZE
 
+POLL_RATE = 250.0  # Hz at which a bridge looks for frames on its socket
 RATE_WINDOW = 2.0  # s
 RATE_TOLERANCE = 0.2
 TRAFFIC_PERIOD = 0.05  # s
@@ -26,7 +27,7 @@ Settings = TypeVar("Settings", bound=BridgeSettings)
 
 
 class MocapBridge(Component[Settings]):
-    settings_type = BridgeSettings
+    settings_type: ClassVar[type[Spec]] = BridgeSettings
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
@@ -40,6 +41,7 @@ class MocapBridge(Component[Settings]):
         self._room.snapshot(0.0)
         self._traffic, self._traffic_due = self.writes(topics.TRAFFIC), Every(TRAFFIC_PERIOD)
         self._sightings: dict[str, Sighting] = {}
+        self.on_frame: list[Callable[[MocapFrame], None]] = []
         self._counted = 0
         self._counting_since: float | None = None
 
@@ -50,6 +52,8 @@ class MocapBridge(Component[Settings]):
     def step(self, now: float) -> None:
         for frame in self.frames(now):
             self._counted += 1
+            for callback in self.on_frame:
+                callback(frame)
             self._publish_sightings(frame)
             if self._traffic_due.due(frame.stamp):
                 self._publish_traffic(frame)
@@ -84,5 +88,7 @@ class MocapBridge(Component[Settings]):
         rate, expected = self._counted / elapsed, self.settings.expected_rate
         self.figures["rate"] = rate
         off = abs(rate - expected) > RATE_TOLERANCE * expected
-        self.warning = f"motion capture sends {rate:.0f} Hz, not {expected:.0f} Hz" if off else ""
+        warnings = [f"motion capture sends {rate:.0f} Hz, not {expected:.0f} Hz"] if off else []
+        warnings += [tracker.doubt for _, tracker, _ in self._vehicles if tracker.doubt]
+        self.warning = "; ".join(warnings)
         self._counted, self._counting_since = 0, now

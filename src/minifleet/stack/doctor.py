@@ -1,0 +1,132 @@
+"""Listens to each of a scenario's real links for a moment, and says what is wrong with it.
+
+It runs the same driver, bridge and camera components as a real run, but gives no command.
+"""
+
+import math
+import statistics
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from minifleet.estimation.tracking import markers
+from minifleet.model.values import Image, MocapFrame, Readings, Sighting
+from minifleet.stack import topics
+from minifleet.stack.component import Component
+from minifleet.stack.driver import Driver
+from minifleet.stack.mocap import RATE_TOLERANCE, MocapBridge
+from minifleet.stack.ports import Stamped
+from minifleet.stack.scenario import Member
+
+DEVICES = ("mocap_bridge", "driver", "camera")
+MAX_DELAY = 0.1  # s
+SEEN_ENOUGH = 0.9  # of the frames
+
+
+@dataclass(frozen=True)
+class Finding:
+    link: str
+    subject: str
+    fine: bool
+    text: str  # what was measured and, unless that is fine, what to do
+
+
+class Examination:
+    """Notes what one device's component sends, and when."""
+
+    def __init__(self, path: str, device: Component[Any]) -> None:
+        self.path, self.device = path, device
+        self._values: list[Any] = []
+        self._arrivals: list[float] = []
+        self._delays: list[float] = []
+        self._sighted: set[str] = set()
+        if isinstance(device, MocapBridge):
+            device.on_frame.append(self._note)
+        for port in device.outputs:
+            if port.topic.type in (Readings, Image):
+                port.sinks.append(self._note)
+            elif port.topic.type is Sighting:
+                port.sinks.append(partial(self._note_sighting, port.topic.name))
+
+    def findings(self) -> Iterator[Finding]:
+        device = self.device
+        if device.problem or len(self._delays) < 2:
+            yield self._found("reachable", False, device.problem or "nothing arrives")
+            return
+        yield self._found("reachable", True, "yes")
+        if isinstance(device, Driver) and device.warning:
+            yield self._found("link", False, device.warning)
+        yield self._rate()
+        yield self._delay()
+        if isinstance(device, MocapBridge):
+            for member in device.context.scenario.tracked:
+                yield from self._bodies(member, self._values)
+        elif isinstance(device, Driver):
+            yield from self._battery()
+
+    def _note(self, value: Stamped) -> None:
+        self._arrivals.append(time.time())
+        self._delays.append(self._arrivals[-1] - value.stamp)
+        if not isinstance(value, Image):  # too large to keep
+            self._values.append(value)
+
+    def _note_sighting(self, topic: str, _: Sighting) -> None:
+        self._sighted.add(topic)
+
+    def _found(self, subject: str, fine: bool, text: str, remedy: str = "") -> Finding:
+        return Finding(
+            self.path, subject, fine, text if fine or not remedy else f"{text}; {remedy}"
+        )
+
+    def _rate(self) -> Finding:
+        device, arrivals = self.device, self._arrivals
+        rate = (len(arrivals) - 1) / max(arrivals[-1] - arrivals[0], 1e-3)
+        if isinstance(device, MocapBridge):
+            wanted, key = device.settings.expected_rate, "mocap.expected_rate"
+            fine = abs(rate - wanted) <= RATE_TOLERANCE * wanted
+        else:
+            sensors = device.context.vehicle.sensors
+            wanted, key = sensors.rate, "sensors.rate"
+            if sensors.camera and not isinstance(device, Driver):
+                wanted, key = sensors.camera.rate, "sensors.camera.rate"
+            fine = rate >= (1 - RATE_TOLERANCE) * wanted
+        remedy = f"{key} is {wanted:.0f} Hz: set the two alike, or look for lost packets"
+        return self._found("rate", fine, f"{rate:.0f} Hz", remedy)
+
+    def _delay(self) -> Finding:
+        delay = statistics.median(self._delays) + self.device.figures.get("round_trip", 0.0) / 2
+        remedy = "use a cable or a quieter Wi-Fi channel, and synchronise the computers' clocks"
+        return self._found("delay", abs(delay) <= MAX_DELAY, f"{1000 * delay:.0f} ms", remedy)
+
+    def _bodies(self, member: Member, frames: Sequence[MocapFrame]) -> Iterator[Finding]:
+        frames = frames[len(frames) // 2 :]  # names arrive after the first frames
+        others = sorted({body.name for frame in frames for body in frame.bodies})
+        all_seen = True
+        for marker in filter(None, markers(member.name, member.vehicle)):
+            key = marker.name if marker.id is None else marker.id
+            poses = {
+                (body.x, body.y, body.heading)  # a frozen body counts once
+                for frame in frames
+                for body in frame.bodies
+                if key in (body.name, body.id)
+            }
+            share = len(poses) / len(frames)
+            all_seen &= share >= SEEN_ENOUGH
+            remedy = "uncover its markers, and keep it in the cameras' view"
+            if not poses:
+                remedy = (
+                    f"name it so, or set sensors.mocap.bodies (seen: {', '.join(others) or 'none'})"
+                )
+            text = f"seen in {share:.0%} of frames"
+            yield self._found(f"body {key}", share >= SEEN_ENOUGH, text, remedy)
+        if all_seen and topics.SIGHTING.of(member.name).name not in self._sighted:
+            remedy = "check their order and offsets in sensors.mocap.bodies, and the up axis"
+            yield self._found(member.name, False, "its bodies do not meet at the hitches", remedy)
+
+    def _battery(self) -> Iterator[Finding]:
+        volts, low = self._values[-1].battery, self.device.context.vehicle.battery.low
+        if not math.isnan(volts):
+            remedy = f"charge it, since battery.low is {low:.1f} V"
+            yield self._found("battery", volts > low, f"{volts:.1f} V", remedy)
