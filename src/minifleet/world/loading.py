@@ -1,6 +1,7 @@
 """Our world file, and telling it apart from the other formats that are worlds too."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -14,6 +15,9 @@ from minifleet.files.spec import Format, Point, RelativePath, Spec, fault_at, re
 from minifleet.files.text import read_text
 from minifleet.model.geometry import Geometry
 from minifleet.world.dynobench import read_dynobench
+from minifleet.world.graph import GraphEntry
+from minifleet.world.lines import Line, LineEntry
+from minifleet.world.lot import LotEntry
 from minifleet.world.nav2 import read_nav2
 from minifleet.world.roads import Road
 from minifleet.world.spots import Spot
@@ -44,12 +48,15 @@ class _WorldFile(Spec):
     obstacles: tuple[_Obstacle, ...] = ()
     spots: tuple[Spot, ...] = ()
     roads: tuple[Road, ...] = ()
+    lines: tuple[LineEntry, ...] = ()
+    graph: GraphEntry | None = None
+    lot: LotEntry | None = None
 
     @model_validator(mode="after")
     def _is_a_room(self) -> Self:
         require_unique((spot.name for spot in self.spots), "spots")
         if self.bounds is None:
-            if self.map is None:
+            if not (self.map or self.lines or self.graph or self.roads):
                 raise ValueError("give 'bounds', or a Nav2 'map' to build on")
             return self
         left, bottom, right, top = self.bounds
@@ -79,10 +86,24 @@ def load_world(name: str | Path, geometry: Geometry | None = None) -> World:
 
 def _read_ours(document: Document) -> World:
     file = document.parse(_WorldFile)
+    graph = file.graph.laid() if file.graph else None
+    lines = (*_lines(document, file), *(edge.line for edge in (graph.edges if graph else ())))
+    with document.blamed("lot"):
+        lot = file.lot.laid(file.spots, lines) if file.lot else None
     return World(
         obstacles=tuple(np.array(obstacle.polygon) for obstacle in file.obstacles),
         bounds=file.bounds,
         grid=read_nav2(read_yaml(file.map)) if file.map else None,
         spots=file.spots,
         roads=file.roads,
+        lines=lines,
+        graph=graph,
+        lot=lot,
     )
+
+
+def _lines(document: Document, file: _WorldFile) -> Iterator[Line]:
+    for index, entry in enumerate(file.lines):
+        with document.blamed("lines", index):
+            line = entry.laid()
+        yield line

@@ -9,11 +9,15 @@ import shapely
 from numpy.typing import NDArray
 
 from minifleet.model.arrays import Floats
+from minifleet.world.graph import Graph
 from minifleet.world.grid import Grid
+from minifleet.world.lines import Line
+from minifleet.world.lot import Lot
 from minifleet.world.roads import Road
 from minifleet.world.spots import Spot
 
 Bounds = tuple[float, float, float, float]  # least x and y, then greatest x and y
+VERGE = 0.3  # m of floor that is shown beside tape and paint
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,9 @@ class World:
     grid: Grid | None = None  # its edge is a wall too
     spots: tuple[Spot, ...] = ()
     roads: tuple[Road, ...] = ()
+    lines: tuple[Line, ...] = ()  # all the tape, the graph's roads included
+    graph: Graph | None = None
+    lot: Lot | None = None
     start: tuple[float, ...] | None = None  # a benchmark's file brings its own query
     goal: tuple[float, ...] | None = None
 
@@ -50,7 +57,10 @@ class World:
         if self.bounds:
             return self.bounds
         ends = [np.array([pose[:2]]) for pose in (self.start, self.goal) if pose]
-        points = np.concatenate([*self.walls, *self.obstacles, *ends] or [np.zeros((1, 2))])
+        marks = [line.points for line in self.lines] + [spot.corners for spot in self.spots]
+        marks += [marking for road in self.roads for marking in road.markings()]
+        floor = [mark + shift for mark in marks for shift in (-VERGE, VERGE)]
+        points = np.concatenate([*self.walls, *self.obstacles, *ends, *floor] or [np.zeros((1, 2))])
         (left, bottom), (right, top) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
         return left, bottom, right, top
 

@@ -1,0 +1,145 @@
+"""Tape on the floor."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from minifleet.errors import BadInput
+from minifleet.files.spec import Length, Point, Positive, RelativePath, Spec, fault_at
+from minifleet.files.table import as_number, read_table
+from minifleet.model.arrays import Floats
+from minifleet.world.course import Course, rounded
+from minifleet.world.random_tracks import random_track
+
+TAPE_WIDTH = 0.019  # m
+MAX_WIDTH = 0.2  # m
+MAX_SIDE = 100.0  # m; a larger track is in pixels or millimetres
+MAX_LENGTH = 2_000.0  # m
+SPACING = 0.01  # m between the samples of a line's course
+_SAME_POINT = 1e-6  # m
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    points: Floats  # rows of x, y; a closed line does not repeat its first
+    width: float = TAPE_WIDTH
+    closed: bool = False
+    name: str = ""
+
+    @property
+    def path(self) -> Floats:
+        """The points, and for a closed line the first one again."""
+        return np.vstack([self.points, self.points[:1]]) if self.closed else self.points
+
+    @cached_property
+    def course(self) -> Course:
+        return course_through(self.path, self.closed)
+
+
+def course_through(path: Floats, closed: bool = False) -> Course:
+    along = np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(path, axis=0).T))])
+    stations = np.linspace(0.0, along[-1], 2 + int(along[-1] / SPACING))
+    points = np.column_stack([np.interp(stations, along, axis) for axis in path.T])
+    dx, dy = np.gradient(points, axis=0).T
+    return Course(stations, points, np.unwrap(np.arctan2(dy, dx)), closed)
+
+
+def without_repeats(points: ArrayLike) -> Floats:
+    rows = np.asarray(points, dtype=np.float64).reshape(-1, 2)
+    moved = np.hypot(*np.diff(rows, axis=0, prepend=np.inf).T) > _SAME_POINT
+    return rows[moved]
+
+
+class LineEntry(Spec):
+    """One item of a world file's `lines`."""
+
+    name: str = ""
+    width: Positive = TAPE_WIDTH
+    closed: bool | None = None
+    """If left out, a line is closed when it ends where it began."""
+    points: tuple[Point, ...] | None = None
+    file: RelativePath | None = None
+    """A table of x, y."""
+    random: Annotated[int, Field(ge=0)] | None = None
+    """The seed of a closed track that starts at the origin and leaves it along x."""
+    scale: Positive = 1.0
+    """Metres for each unit of the points."""
+    flip_y: bool = False
+    """For points whose y runs downwards, as in a picture."""
+    offset: Point = (0.0, 0.0)
+    """Added after scaling."""
+    radius: Length | None = None
+    """Rounds every corner."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if [self.points, self.file, self.random].count(None) != 2:
+            raise ValueError("a line has one of 'points', 'file' and 'random'")
+        if self.width > MAX_WIDTH:
+            raise fault_at(("width",), f"the tape is {self.width:g} wide; lengths are in metres")
+        return self
+
+    def laid(self) -> Line:
+        """Raises `BadInput` if the points make no line."""
+        flip = -1.0 if self.flip_y else 1.0
+        points = without_repeats(self._given() * (self.scale, flip * self.scale) + self.offset)
+        returns = len(points) > 2 and np.hypot(*(points[0] - points[-1])) <= _SAME_POINT
+        closed = bool(returns) if self.closed is None else self.closed
+        points = points[:-1] if returns and closed else points
+        if len(points) < 2 + closed:
+            kind = "a closed line needs three" if closed else "a line needs two"
+            raise BadInput(f"{kind} different points, and this has {len(points)}")
+        if (side := np.ptp(points, axis=0).max()) > MAX_SIDE:
+            raise BadInput(f"the line is {side:.0f} m across; give 'scale' in metres for each unit")
+        if np.hypot(*np.diff(points, axis=0).T).sum() > MAX_LENGTH:
+            raise BadInput(f"the line is over {MAX_LENGTH:.0f} m long; list its points in order")
+        if self.radius:
+            points = with_round_corners(points, self.radius, closed)
+        return Line(points, self.width, closed, self.name)
+
+    def _given(self) -> Floats:
+        if self.random is not None:
+            return random_track(self.random)
+        return np.array(read_points(self.file) if self.file else self.points).reshape(-1, 2)
+
+
+def with_round_corners(corners: Floats, radius: float, closed: bool) -> Floats:
+    try:
+        points = rounded(corners, [radius] * len(corners), closed).points
+    except ValueError as error:
+        raise BadInput(str(error)) from None
+    return points[:-1] if closed else np.vstack([points[:-1], corners[-1]])
+
+
+def read_points(path: Path) -> list[Point]:
+    """The columns headed x and y, or else the only two."""
+    rows = read_table(path)
+    first = next((n for n, row in enumerate(rows) if _holds_numbers(row.cells)), None)
+    if first is None:
+        raise BadInput(f"{path}: no row holds the two numbers x and y")
+    heads = [_axis(cell) for cell in rows[first - 1].cells] if first else []
+    if "x" in heads and "y" in heads:
+        x, y, columns = heads.index("x"), heads.index("y"), len(heads)
+    else:
+        x, y, columns = 0, 1, 2
+    for row in rows[:first]:
+        if len(row.cells) == 2 and any(as_number(cell) is not None for cell in row.cells):
+            row.numbers()  # a damaged first point is not a title
+    for row in rows[first:]:
+        if len(row.cells) > columns:
+            raise row.fault(f"{len(row.cells)} values in a row; give two, or head them x and y")
+    return [(row.number(x), row.number(y)) for row in rows[first:]]
+
+
+def _holds_numbers(cells: list[str]) -> bool:
+    return sum(as_number(cell) is not None for cell in cells) >= 2
+
+
+def _axis(heading: str) -> str:
+    """The x of `X`, `x (m)` and `x_px`."""
+    return "" if heading[1:2].isalpha() else heading[:1].lower()
