@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 import time
 
 import cv2
@@ -14,6 +15,7 @@ from minifleet.model.vehicle import Vehicle
 
 seeded = settings(max_examples=40)
 
+MINIFLEET = [sys.executable, "-c", "from minifleet.ui.cli import main; main()"]
 BODY = {"front": 0.1, "rear": 0.05, "width": 0.14}
 DIFFERENTIAL = {"drive": "differential", "track_width": 0.12, "body": BODY}
 ACKERMANN = {
@@ -46,6 +48,10 @@ def write_video(path, greys):
         writer.write(np.full((48, 64, 3), grey, np.uint8))
     writer.release()
     return str(path)
+
+
+def minifleet(*arguments):
+    return subprocess.run([*MINIFLEET, *map(str, arguments)], capture_output=True, text=True)
 
 
 def until(condition, limit=30.0):

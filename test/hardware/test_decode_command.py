@@ -1,9 +1,8 @@
 import json
-import subprocess
-import sys
 
 import pytest
 
+from hardware.equipment import minifleet
 from minifleet.hardware.natnet import Body
 from minifleet.sim.rigs.motive import encode_frame
 
@@ -12,9 +11,7 @@ FRAME = encode_frame(5, [Body(3, (1, 2, float("nan")), (0, 0, 0, 1), False)], (3
 
 
 def decode(*arguments):
-    code = "from minifleet.ui.cli import main; main()"
-    command = [sys.executable, "-c", code, "decode", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True)
+    done = minifleet("decode", *arguments)
     return done.returncode, [json.loads(line) for line in done.stdout.splitlines()], done.stderr
 
 

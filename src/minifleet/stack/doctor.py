@@ -6,22 +6,23 @@ It runs the same driver, bridge and camera components as a real run, but gives n
 import math
 import statistics
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from minifleet.estimation.tracking import markers
-from minifleet.model.values import Image, MocapFrame, Readings, Sighting
+from minifleet.model.values import DriveCommand, Image, MocapFrame, Readings, Sighting
 from minifleet.stack import topics
 from minifleet.stack.component import Component
 from minifleet.stack.driver import Driver
-from minifleet.stack.mocap import RATE_TOLERANCE, MocapBridge
-from minifleet.stack.ports import Stamped
+from minifleet.stack.mocap import POLL_RATE, RATE_TOLERANCE, MocapBridge
+from minifleet.stack.ports import Input, Stamped
 from minifleet.stack.scenario import Member
 
 DEVICES = ("mocap_bridge", "driver", "camera")
 MAX_DELAY = 0.1  # s
+PATIENCE = 5.0  # s for a link to come up; an Uno alone takes two
 SEEN_ENOUGH = 0.9  # of the frames
 
 
@@ -49,6 +50,15 @@ class Examination:
                 port.sinks.append(self._note)
             elif port.topic.type is Sighting:
                 port.sinks.append(partial(self._note_sighting, port.topic.name))
+
+    @property
+    def foreign_inputs(self) -> list[Input[Any]]:
+        """Other people's topics that the device reads. A driver is left deaf to commands."""
+        return [port for port in self.device.inputs if port.topic.type is not DriveCommand]
+
+    def forget(self) -> None:
+        for notes in (self._values, self._arrivals, self._delays):
+            notes.clear()
 
     def findings(self) -> Iterator[Finding]:
         device = self.device
@@ -101,7 +111,6 @@ class Examination:
         return self._found("delay", abs(delay) <= MAX_DELAY, f"{1000 * delay:.0f} ms", remedy)
 
     def _bodies(self, member: Member, frames: Sequence[MocapFrame]) -> Iterator[Finding]:
-        frames = frames[len(frames) // 2 :]  # names arrive after the first frames
         others = sorted({body.name for frame in frames for body in frame.bodies})
         all_seen = True
         for marker in filter(None, markers(member.name, member.vehicle)):
@@ -130,3 +139,25 @@ class Examination:
         if not math.isnan(volts):
             remedy = f"charge it, since battery.low is {low:.1f} V"
             yield self._found("battery", volts > low, f"{volts:.1f} V", remedy)
+
+
+def examine(
+    examinations: Sequence[Examination], seconds: float, pause: Callable[[float], None] = time.sleep
+) -> list[Finding]:
+    """Waits for the links to come up, and then listens for that long."""
+
+    def listen(limit: float, done: Callable[[], bool]) -> None:
+        end = time.monotonic() + limit
+        while time.monotonic() < end:
+            for examination in examinations:
+                examination.device.tick(time.time())
+            if done():
+                return
+            pause(1 / POLL_RATE)
+
+    listen(PATIENCE, lambda: not any(e.device.problem for e in examinations))
+    listen(0.2, lambda: False)  # the bodies' names follow the first frames
+    for examination in examinations:
+        examination.forget()
+    listen(seconds, lambda: False)
+    return [finding for examination in examinations for finding in examination.findings()]

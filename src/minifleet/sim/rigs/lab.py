@@ -102,7 +102,7 @@ class Lab:
             port, key_file = self.bricks[member.name].port, str(self._folder / "key")
             driver = {"host": LOOPBACK, "port": port, "key_file": key_file}
             entry["vehicle"] = str(member.vehicle.source.path.resolve())
-            entry["with"] = merged(entry.get("with") or {}, {"driver": driver})
+            entry["with"] = merged(entry.get("with") or {}, {"driver": driver} | _by_name(member))
         data["events"] = [event for event in data.get("events") or () if "fault" not in event]
         return data
 
@@ -111,3 +111,14 @@ class Lab:
             return {"kind": "natnet", "server": LOOPBACK, "command_port": self.server.port}
         port = self.server.port  # QTM does not say how late it is, so its user must
         return {"kind": "qualisys", "server": LOOPBACK, "port": port, "latency": mocap.DELAY}
+
+
+def _by_name(member: Member) -> Block:
+    """The servers number their bodies themselves, so those that go by id go by name here."""
+    if not member.vehicle.sensors.mocap:
+        return {}
+    bodies = [
+        {"name": marker.name or str(marker.id), "offset": list(marker.offset)} if marker else None
+        for marker in markers(member.name, member.vehicle)
+    ]
+    return {"sensors": {"mocap": {"bodies": bodies}}}

@@ -39,7 +39,7 @@ class PoseBridge(MocapBridge[PoseSettings]):
         period, frames = 1 / self.settings.expected_rate, []
         arrived = [(pose, name) for name, port in self._poses.items() for pose in port.drain()]
         for pose, name in sorted(arrived, key=lambda item: item[0].stamp):
-            self._latest = stamp = pose.stamp or now  # some publishers leave the stamp empty
+            self._latest = stamp = pose.stamp
             if name in self._gathered or abs(stamp - self._exposed) > period / 2:
                 frames += self._finish_frame()
             if not self._gathered:

@@ -26,8 +26,8 @@ class TopicCamera(CameraDevice[TopicSettings]):
     def capture(self, now: float) -> Image | None:
         if not (images := self._source.drain()):
             return None
-        self._latest = images[-1].stamp or now  # some publishers leave the stamp empty
-        return Image(self._latest, images[-1].pixels)
+        self._latest = images[-1].stamp
+        return images[-1]
 
     def diagnosis(self, now: float) -> str:
         return stream_problem(now, self._latest, self.settings.topic)

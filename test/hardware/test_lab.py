@@ -1,0 +1,140 @@
+"""The commands that a user runs, against the simulator behind real protocols on loopback."""
+
+import math
+import subprocess
+import threading
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hardware.equipment import MINIFLEET, minifleet
+from minifleet.files.document import read_yaml, write_yaml
+from minifleet.model.values import Image, SpatialPose
+from minifleet.model.vehicle import merged
+from minifleet.sim.rigs.lab import Lab
+from minifleet.stack.ports import Topic
+from minifleet.stack.scenario import load_scenario
+
+BAY = (4.0, 5.885, -math.pi / 2)  # of the rearmost axle, parked in the yard's first bay
+
+
+def scenario_file(folder, vehicle="lego_truck", changes=None, **blocks):
+    """The vehicle stands before the first bay, off its line, so that parking is quick."""
+    entry = {"name": "truck", "vehicle": vehicle, "start": [4.06, 4.3, -1.5], "with": changes or {}}
+    data = {"format": 1, "world": "yard", "duration": 150, "vehicles": [entry], **blocks}
+    write_yaml(folder / "scenario.yaml", data)
+    return folder / "scenario.yaml"
+
+
+def make_lab(folder, kind="natnet", **blocks):
+    return Lab(load_scenario(scenario_file(folder, **blocks)), folder / "lab", kind)
+
+
+@pytest.mark.parametrize(("kind", "processes"), [("natnet", "node"), ("qualisys", "vehicle")])
+def test_the_truck_parks_on_the_hardware_back_end(ros, tmp_path, kind, processes):
+    order = {"at": 0, "vehicle": "truck", "do": "park_bay", "spot": "bay_1"}
+    with make_lab(tmp_path, kind, events=[order]) as lab:
+        options = ["--backend=hardware", f"--processes={processes}", "--no-pictures"]
+        done = minifleet("run", lab.scenario_file, *options, "--out", tmp_path / "out")
+    assert done.returncode == 0, done.stdout + done.stderr
+    truth = lab.simulator.vehicles["truck"].truth()
+    assert truth.pose[:3] == pytest.approx(BAY, abs=0.025)
+    assert (truth.contacts, truth.speed) == (0, 0)
+    key = (tmp_path / "lab/key").read_bytes().strip()
+    written = [path.read_bytes() for path in (tmp_path / "out").rglob("*") if path.is_file()]
+    assert written
+    assert not any(key in data for data in [*written, (done.stdout + done.stderr).encode()])
+
+
+def doctor(scenario, *wanted):
+    """Its lines, once they hold all that is wanted: on a busy machine a link does run late."""
+    for _ in range(4):
+        done = minifleet("doctor", scenario, "--seconds=1")
+        if all(text in done.stdout for text in wanted):
+            assert done.returncode == ("FAIL" in done.stdout), done.stderr
+            return done.stdout
+    pytest.fail(done.stdout + done.stderr)
+
+
+def test_the_doctor_finds_a_sound_lab_sound_and_moves_nothing(tmp_path):
+    with make_lab(tmp_path) as lab:
+        checks = ["reachable", "rate", "delay"]
+        wanted = [f"ok   /mocap_bridge {c}" for c in (*checks, "body truck:", "body truck_2")]
+        wanted += [f"ok   /truck/driver {c}" for c in (*checks, "battery")]
+        assert "FAIL" not in doctor(lab.scenario_file, *wanted)
+    assert lab.simulator.vehicles["truck"].plant.motors[0].travel == 0
+
+
+def test_the_doctor_says_how_to_fix_a_wrong_name_a_wrong_rate_and_a_flat_battery(tmp_path):
+    with make_lab(tmp_path) as lab:
+        lab.server.names[1] = "dolly"
+        lab.simulator.vehicles["truck"].plant.charge = 0.1
+        data = merged(read_yaml(lab.scenario_file).data, {"mocap": {"expected_rate": 240}})
+        write_yaml(lab.scenario_file, data)
+        doctor(
+            lab.scenario_file,
+            "FAIL /mocap_bridge body truck_1: seen in 0% of frames; name it so",
+            "mocap.expected_rate is 240 Hz",
+            "FAIL /truck/driver battery: 6.2 V; charge it",
+        )
+
+
+def test_the_rig_command_serves_until_it_is_ended_and_leaves_nothing():
+    command = [*MINIFLEET, "rig", "loading_bay", "--mocap=qualisys"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as rig:
+        try:
+            scenario = rig.stdout.readline().strip()
+            doctor(scenario, "ok   /mocap_bridge reachable", "ok   /truck/driver reachable")
+        finally:
+            rig.terminate()
+    assert rig.returncode == 0
+    assert not Path(scenario).exists()
+
+
+@contextmanager
+def publishing(rate, makers):
+    """Another node, which publishes on each topic what its maker gives for the time."""
+    from minifleet.ros import wire
+    from minifleet.ros.session import Session
+
+    def publish():
+        while not done.wait(1 / rate):
+            now = time.time()
+            for publisher, make in zip(publishers, makers.values(), strict=True):
+                publisher.send(make(now))
+
+    with Session() as session:
+        node, done = session.node("vendor"), threading.Event()
+        publishers = [wire.Publisher(node, topic) for topic in makers]
+        thread = threading.Thread(target=publish)
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
+
+
+def test_poses_and_images_come_from_other_nodes_and_a_missing_board_is_reported(ros, tmp_path):
+    changes = {
+        "sensors": {"mocap": {}},
+        "driver": {"port": str(tmp_path / "absent")},
+        "camera": {"kind": "topic", "topic": "/raw"},
+    }
+    mocap = {"kind": "pose", "topics": {"truck": "/vrpn/car/pose"}, "expected_rate": 30}
+    makers = {
+        Topic("/vrpn/car/pose", SpatialPose): lambda t: SpatialPose(
+            t, (1 + t % 1 / 1000, 2.0, 0.0), (0.0, 0.0, 0.0, 1.0)
+        ),
+        Topic("/raw", Image): lambda t: Image(t, np.zeros((60, 80, 3), np.uint8)),
+    }
+    with publishing(30, makers):
+        doctor(
+            scenario_file(tmp_path, "lane_car", changes, mocap=mocap),
+            "ok   /mocap_bridge body truck",
+            "ok   /truck/camera reachable",
+            "FAIL /truck/driver reachable: no serial port",
+        )
