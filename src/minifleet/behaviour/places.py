@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from minifleet.behaviour.roadside import clear_of_lanes, roadside_poses
 from minifleet.errors import BadInput, JobFailed
 from minifleet.files.spec import suggestion
 from minifleet.model.arrays import Floats
@@ -70,7 +71,7 @@ class Places:
         return goals
 
     def _somewhere(self) -> list[Goal]:
-        if not (goals := self._vacant(self.world.spots) or self._roomy(self._along_walls())):
+        if not (goals := self._vacant(self.world.spots) or self._out_of_the_way()):
             raise JobFailed("there is no free place that fits")
         return goals
 
@@ -101,7 +102,7 @@ class Places:
             aside = spot.size[1] / 2 + 1.5 * self.geometry.width
             offsets = [(ahead * length, side * aside) for ahead in (1.5, 2.5) for side in (1, -1)]
         frame = spot.parked_pose(self.geometry) if spot else self.pose
-        if not (goals := self._roomy(compose(frame, (*offset, 0.0)) for offset in offsets)):
+        if not (goals := self.roomy(compose(frame, (*offset, 0.0)) for offset in offsets)):
             raise JobFailed("there is no room to pull out to")
         return goals
 
@@ -119,7 +120,7 @@ class Places:
             if not self._misfit(spot) and not self._is_taken(spot.corners[None])
         ]
 
-    def _roomy(self, poses: Iterable[Pose]) -> list[Goal]:
+    def roomy(self, poses: Iterable[Pose]) -> list[Goal]:
         """The first few poses that have free floor all around."""
         goals = []
         for pose in poses:
@@ -133,6 +134,27 @@ class Places:
     def _is_taken(self, outlines: Floats) -> bool:
         own, others = shapely.polygons(outlines), shapely.polygons(self.taken)
         return bool(shapely.intersects(own[:, None], others[None, :]).any())
+
+    def _out_of_the_way(self) -> list[Goal]:
+        return self.roomy(self._along_roads()) or self.roomy(
+            filter(self._off_road, self._along_walls())
+        )
+
+    def _off_road(self, pose: Pose) -> bool:
+        return all(clear_of_lanes(road, self.geometry, pose) for road in self.world.roads)
+
+    def _along_roads(self) -> list[Pose]:
+        """Poses on the shoulders, nearest first to a point that it can drive straight into."""
+        length = self.geometry.length
+        poses = [
+            pose
+            for road in self.world.roads
+            for pose in roadside_poses(
+                road, self.geometry, np.arange(0, road.course.length, length)
+            )
+        ]
+        ahead = compose(self.pose, (2 * length, 0.0, 0.0))
+        return sorted(poses, key=lambda pose: math.dist(pose[:2], ahead[:2]))
 
     def _along_walls(self) -> Iterator[Pose]:
         """Poses beside long straight edges, out of everyone's way, nearest first."""

@@ -1,0 +1,81 @@
+"""A first guess at the lane with nothing to go on: marks vote for arcs."""
+
+import math
+
+import numpy as np
+
+from minifleet.model.arrays import Floats, kernel
+from minifleet.perception.markings import DIRECTION, WEIGHT, X, Y
+
+# Lengths are in lane widths.
+BINS_PER_LANE = 16
+MAX_CURVATURE = 0.8
+MAX_HEADING = 0.9  # rad
+MAX_VOTERS = 200
+GOLDEN = (math.sqrt(5) - 1) / 2
+MIDDLE = 1.5  # headings are tried here, among the marks, where they least depend on curvature
+
+
+def search(marks: Floats, lane_width: float) -> tuple[float, float, float]:
+    """Offset, heading and curvature of the best arc for the lane that the camera is in."""
+    # An irregular share: marks come row by row, so every second one could all be of one line.
+    voters = marks[np.arange(len(marks)) * GOLDEN % 1 * len(marks) < MAX_VOTERS]
+    x, y, direction = voters[:, X] / lane_width, voters[:, Y] / lane_width, voters[:, DIRECTION]
+    weights = voters[:, WEIGHT] * np.exp(-np.hypot(x, y) / 4)
+    offset, heading, curvature = _vote(x, y, np.cos(direction), np.sin(direction), weights)
+    return offset * lane_width, heading, curvature / lane_width
+
+
+@kernel
+def _vote(
+    x: Floats, y: Floats, dx: Floats, dy: Floats, weight: Floats
+) -> tuple[float, float, float]:
+    best, winner = 0.0, (0.0, 0.0, 0.0)
+    votes, crosswise = np.zeros(5 * BINS_PER_LANE), np.zeros(5 * BINS_PER_LANE)
+    for k in np.linspace(-MAX_CURVATURE, MAX_CURVATURE, 23):
+        for heading in np.arange(-1.5, 1.501, 0.06) - k * MIDDLE:
+            if abs(heading) > MAX_HEADING:
+                continue
+            cos, sin = math.cos(heading), math.sin(heading)
+            votes[:], crosswise[:] = 0.0, 0.0
+            for i in range(len(x)):
+                u, v = x[i] * cos + y[i] * sin, y[i] * cos - x[i] * sin
+                tx, ty = 1 - k * v, k * u  # along the concentric arc through this mark
+                norm = tx * tx + ty * ty
+                along = tx * (dx[i] * cos + dy[i] * sin) + ty * (dy[i] * cos - dx[i] * sin)
+                parallel = along * along > 0.93 * norm
+                if parallel or along * along < 0.04 * norm:
+                    left = (2 * v - k * (u * u + v * v)) / (1 + math.sqrt(norm))
+                    if abs(left) < 2.4:
+                        at = int((left + 2.5) * BINS_PER_LANE)
+                        votes[at] += weight[i] * parallel
+                        crosswise[at] += weight[i] * (not parallel)
+            score, offset = _best_lane(votes, crosswise)
+            score *= (1 - 0.4 * math.sqrt(abs(k))) * (1 - 0.3 * heading**2)
+            if score > best and abs(k * offset) < 0.5:
+                best, winner = score, (offset, heading, k / (1 - k * offset))
+    return winner
+
+
+@kernel
+def _best_lane(votes: Floats, crosswise: Floats) -> tuple[float, float]:
+    """Slide a comb of the lane's two lines, and its neighbours' outer ones, over the votes."""
+    best, offset, lane = 0.0, 0.0, BINS_PER_LANE
+    for at in range(1, len(crosswise)):
+        crosswise[at] += crosswise[at - 1]
+    for right in range(3 * lane // 2, 5 * lane // 2 + 1):
+        score = _line(votes, right) + _line(votes, right + lane)
+        score += max(_line(votes, right - lane), _line(votes, right + 2 * lane))
+        # A stop line counts alike in every lane, or the arc would bend to make it the camera's.
+        stop_line = 0.0
+        for start in (right - lane, right, right + lane):
+            stop_line = max(stop_line, crosswise[start + lane] - crosswise[start])
+        score += min(score, stop_line)
+        if score > best:
+            best, offset = score, right / lane - 2
+    return best, offset
+
+
+@kernel
+def _line(votes: Floats, at: int) -> float:
+    return float(votes[at - 1] + votes[at] + 0.5 * (votes[at - 2] + votes[at + 1]))
