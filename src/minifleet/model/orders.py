@@ -106,6 +106,8 @@ class Health:
     warning: str = ""
     names: tuple[str, ...] = ()  # of live figures for the operator
     figures: tuple[float, ...] = ()
+    cycles: int = 0  # steps so far
+    late_cycles: int = 0
 
 
 @dataclass(frozen=True, slots=True)

@@ -65,7 +65,8 @@ class Plant:
         self.vehicle = vehicle
         self.geometry = built_geometry(vehicle.geometry, chance)
         self.links, self.boxes = self.geometry.links, self.geometry.boxes
-        self.pose = self.geometry.full_pose(start)
+        # Standing still for no time loads the kernel before the first step needs it.
+        self.pose = advance(self.geometry.full_pose(start), 0.0, 0.0, self.links, 0.0)
         trims = (1.0,) if self.geometry.steered else vehicle.motors.trim
         self.motors = [Motor(vehicle, trim, chance) for trim in trims]
         self.steer_bias = vehicle.steering.bias + chance.within(STEER_BIAS)

@@ -28,15 +28,15 @@ class Record:
     orders: tuple[OrderRecord, ...]
     tracks: dict[str, Track]
     props: list[tuple[float, Floats]]
+    broke_off: str = ""  # why the run itself could not go on
 
     @property
     def failures(self) -> list[str]:
         """Everything that went wrong, in words."""
-        found = [
-            f"{order.vehicle}: {order.outcome.order.do} {order.outcome.result}: {order.outcome.message}"
-            for order in self.orders
-            if order.outcome.failed
-        ]
+        found = [self.broke_off] if self.broke_off else []
+        for vehicle, outcome in ((order.vehicle, order.outcome) for order in self.orders):
+            if outcome.failed:
+                found.append(f"{vehicle}: {outcome.order.do} {outcome.result}: {outcome.message}")
         for name, track in self.tracks.items():
             if track.contacts:
                 found.append(f"{name} touched {track.touched}")
@@ -45,7 +45,7 @@ class Record:
         return found
 
 
-def close_record(now: float, director: Director, logbook: Logbook) -> Record:
+def close_record(now: float, director: Director, logbook: Logbook, broke_off: str = "") -> Record:
     logbook.step(now)
     zero = now if director.zero is None else director.zero
     orders = []
@@ -65,4 +65,5 @@ def close_record(now: float, director: Director, logbook: Logbook) -> Record:
         tuple(orders),
         logbook.tracks,
         logbook.props,
+        broke_off,
     )

@@ -16,6 +16,7 @@ from minifleet.stack.ports import Input, Output, Topic, Value
 from minifleet.stack.scenario import Backend, Scenario
 
 HEARTBEAT = 0.25  # s
+LATE = 1.5  # periods between two steps
 
 Settings = TypeVar("Settings", bound=Spec)
 Answer = TypeVar("Answer")
@@ -89,6 +90,7 @@ class Component(ABC, Generic[Settings]):
         self.started: float | None = None
         self.__health, self.__heartbeat = self.writes(topics.HEALTH), Every(HEARTBEAT)
         self.__told = ""
+        self.__ticked, self.__cycles, self.__late = 0.0, 0, 0
 
     def reads(
         self, topic: Topic[Value], max_age: float = math.inf, *, wakes: bool = False
@@ -110,18 +112,21 @@ class Component(ABC, Generic[Settings]):
         """Take new settings while driving."""
         self.settings = settings
 
-    def close(self) -> None:  # noqa: B027 - most components hold nothing
+    def close(self) -> None:
         """Let go of devices and files."""
 
     def tick(self, now: float) -> None:
         """What a host calls: a step, and a heartbeat when one is due."""
         if self.started is None:
             self.started = now
+        elif self.__ticked + LATE / self.rate < now:
+            self.__late += 1
+        self.__ticked, self.__cycles = now, self.__cycles + 1
         self.step(now)
         if self.__heartbeat.due(now) or self.problem != self.__told:
             self.__told = self.problem
             names, figures = tuple(self.figures), tuple(self.figures.values())
-            node = self.context.node
+            node, timing = self.context.node, (self.__cycles, self.__late)
             self.__health.send(
-                Health(now, node, self.started, self.problem, self.warning, names, figures)
+                Health(now, node, self.started, self.problem, self.warning, names, figures, *timing)
             )

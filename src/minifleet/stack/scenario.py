@@ -1,6 +1,6 @@
 """A scenario: a world, the vehicles in it, and what happens to them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
 from pathlib import Path
@@ -106,6 +106,14 @@ class Prop(Spec):
     """It moves along these points and then stands; without them, straight on."""
 
 
+class Closure(Spec):
+    """A road of the world's graph that is closed for a while."""
+
+    road: tuple[str, str]
+    at: NonNegative = 0.0
+    lasts: Positive | None = Field(None, alias="for")
+
+
 @dataclass(frozen=True)
 class Member:
     name: str
@@ -121,6 +129,7 @@ class Scenario:
     events: tuple[Event, ...] = ()
     duration: float = 180.0
     props: tuple[Prop, ...] = ()
+    closures: tuple[Closure, ...] = ()
     mocap: Block = field(default_factory=dict)  # `kind` and the bridge's settings
     state: Path | None = None
     source: Document = field(default_factory=lambda: Document(Path("scenario")))
@@ -138,6 +147,9 @@ class Scenario:
     def tracked(self) -> tuple[Member, ...]:
         """The vehicles that motion capture sees."""
         return tuple(member for member in self.members if member.vehicle.sensors.mocap)
+
+    def without_events(self) -> "Scenario":
+        return replace(self, events=())
 
     def state_folder(self, backend: Backend) -> Path | None:
         """A simulation keeps nothing unless asked to, so that it repeats."""
@@ -159,6 +171,7 @@ class _ScenarioFile(Spec):
     vehicles: Annotated[tuple[_MemberEntry, ...], Field(min_length=1, max_length=1000)]
     events: tuple[Event, ...] = ()
     props: tuple[Prop, ...] = ()
+    closures: tuple[Closure, ...] = ()
     mocap: Block = {}
     state: RelativePath | None = None
 
@@ -192,9 +205,13 @@ def load_scenario(name: str | Path) -> Scenario:
         with document.blamed("vehicles", index, "start"):
             if world.touches(footprint(member.vehicle.geometry, member.start)).any():
                 raise BadInput(f"{member.name} starts in collision with an obstacle or a wall")
-    return Scenario(
-        world, members, file.events, file.duration, file.props, file.mocap, file.state, document
-    )
+    for index, closure in enumerate(file.closures):
+        with document.blamed("closures", index):
+            if world.graph is None:
+                raise BadInput("this world has no graph of roads to close")
+            world.graph.edge(*closure.road)
+    as_given = file.events, file.duration, file.props, file.closures, file.mocap, file.state
+    return Scenario(world, members, *as_given, document)
 
 
 def _member(document: Document, index: int, entry: _MemberEntry) -> Member:

@@ -27,7 +27,7 @@ def floor_figure(
     """A figure that shows the world to scale, `width` inches across."""
     left, bottom, right, top = view = view or world.extent
     shape = min(max((top - bottom) / (right - left), 0.3), 1.2)
-    figure = Figure(figsize=(width, width * shape + 0.6), layout="constrained")
+    figure = Figure(figsize=(width, width * shape + 0.9), layout="compressed")
     FigureCanvasAgg(figure)
     axes = figure.add_subplot()
     draw_world(axes, world, view)
@@ -42,6 +42,7 @@ def draw_world(axes: Axes, world: World, view: Bounds | None = None) -> None:
     axes.spines[:].set_visible(False)
     for road in world.roads:
         fill(axes, road.markings(), palette.MARKING)
+    _draw_tape(axes, world)
     fill(axes, world.polygons, palette.OBSTACLE)
     outline(axes, world.walls, palette.OBSTACLE, 1.5)
     for spot in world.spots:
@@ -50,6 +51,16 @@ def draw_world(axes: Axes, world: World, view: Bounds | None = None) -> None:
         upright = (np.degrees(spot.pose[2]) + 89) % 180 - 89
         style = {"color": palette.SPOT, "size": 7, "rotation": upright, "clip_on": True}
         axes.text(*spot.pose[:2], spot.name, ha="center", va="center", parse_math=False, **style)
+
+
+def _draw_tape(axes: Axes, world: World) -> None:
+    for line in world.lines:
+        axes.plot(*line.path.T, color=palette.MARKING, lw=2.0, zorder=1)
+    if world.lot:
+        axes.plot(*world.lot.aisle.T, color=palette.SPOT, ls="--", lw=0.8)
+    for name, place in world.graph.nodes.items() if world.graph else ():
+        badge = {"boxstyle": "circle,pad=0.2", "fc": "white", "ec": palette.MARKING}
+        axes.text(*place, name, ha="center", va="center", size=6, bbox=badge, parse_math=False)
 
 
 def fill(axes: Axes, polygons: Iterable[Floats], colour: str, alpha: float = 1.0) -> PolyCollection:

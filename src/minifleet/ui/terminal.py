@@ -19,7 +19,7 @@ MAX_BARS = 12
 
 @contextmanager
 def progress_display() -> Iterator[Callable[[float, Director], None]]:
-    """Gives a function that shows each vehicle's progress: bars, or lines if there is no terminal."""
+    """Gives a function that shows each vehicle's progress: bars, or without a terminal lines."""
     console = Console(stderr=True)
     columns = (
         TextColumn("{task.fields[name]}"),
@@ -69,7 +69,8 @@ def conclude(record: Record, folder: Path, pictures: bool) -> None:
 
 def describe(order: OrderRecord) -> str:
     outcome = order.outcome
-    line = f"{order.vehicle}: {outcome.order.do} {outcome.result} after {order.ended - order.given:.1f} s"
+    took = order.ended - order.given
+    line = f"{order.vehicle}: {outcome.order.do} {outcome.result} after {took:.1f} s"
     if outcome.message:
         line += f": {outcome.message}"
     if order.error:

@@ -14,6 +14,7 @@ from minifleet.stack.scenario import Event
 
 SETTLE = 1.0  # s after the last order, for the vehicles to come to rest
 ARBITER_SILENCE = 5.0  # s
+CLOCK_JUMP = 3600.0  # s that a vehicle's clock is ahead during that fault
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,2 @@
+float64[] pose
+string name

@@ -1,0 +1,2 @@
+builtin_interfaces/Time stamp
+RigidBody[] bodies  # only those that were seen

@@ -1,0 +1,63 @@
+"""The pip build. It runs the same CMake as colcon does, wherever the ROS wheels exist."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+
+from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.command.build_py import build_py
+
+ROOT = Path(__file__).resolve().parent
+AMENT = find_spec("ament_package")
+
+
+class BuildPackage(build_py):
+    """Puts the bundled files inside the package, where they are found with or without ROS."""
+
+    def run(self) -> None:
+        shutil.rmtree(self.build_lib, ignore_errors=True)  # or deleted modules would live on
+        super().run()
+        for folder in ("config", "firmware", "msg"):
+            shutil.copytree(ROOT / folder, Path(self.build_lib, "minifleet", "share", folder))
+
+
+class BuildInterfaces(build_ext):
+    def run(self) -> None:
+        prefix = str(Path(AMENT.origin).parents[4])
+        environment = os.environ | {"AMENT_PREFIX_PATH": prefix, "CMAKE_PREFIX_PATH": prefix}
+        stage = Path(self.build_temp).resolve() / "stage"
+        shutil.rmtree(stage, ignore_errors=True)
+        options = ["-GNinja", "-DBUILD_TESTING=OFF", "-DMINIFLEET_PIP=ON"]
+        options += [f"-DPython3_EXECUTABLE={sys.executable}", f"-DCMAKE_INSTALL_PREFIX={stage}"]
+        # A fresh folder, because CMake's cache would name the last build's environment.
+        with tempfile.TemporaryDirectory() as build:
+            for arguments in (
+                ["-S", ROOT, "-B", build, *options],
+                ["--build", build, "-t", "install"],
+            ):
+                subprocess.run(["cmake", *arguments], env=environment, check=True)
+        files = (path for top in ("lib", "share", "include") for path in (stage / top).rglob("*"))
+        self.distribution.data_files += [
+            (str(path.parent.relative_to(stage)), [str(path)]) for path in files if path.is_file()
+        ]
+
+    def get_outputs(self) -> list[str]:
+        return []
+
+    def get_output_mapping(self) -> dict[str, str]:
+        return {}
+
+
+setup(
+    package_dir={"": "src"},
+    packages=find_packages("src"),
+    package_data={"minifleet": ["py.typed"]},
+    data_files=[("share/doc/minifleet", ["README.md"])],  # the build can only add to a list
+    ext_modules=[Extension("minifleet_ros", sources=[])] if AMENT else [],
+    cmdclass={"build_py": BuildPackage, "build_ext": BuildInterfaces},
+)

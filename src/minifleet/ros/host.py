@@ -1,0 +1,170 @@
+"""The host that runs components as ROS 2 nodes, one or several to a process."""
+
+import math
+import threading
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from functools import partial
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from minifleet.model.orders import Health, Status
+from minifleet.ros import wire
+from minifleet.ros.fleet_time import BEAT, BEAT_PERIOD, Beat, FleetTime
+from minifleet.ros.order_action import OrderAction
+from minifleet.ros.parameters import declare_settings
+from minifleet.ros.session import Session
+from minifleet.stack import topics
+from minifleet.stack.component import Component
+from minifleet.stack.components.director import CLOCK_JUMP, FAULT, Fault
+from minifleet.stack.composition import NodeSpec
+from minifleet.stack.ports import Delivery, Input, Topic
+from minifleet.stack.scenario import Backend, Scenario
+
+
+def in_a_thread(job: Callable[[], Any]) -> Future[Any]:
+    """A daemon thread, so that a long plan never holds up the process's end."""
+    future: Future[Any] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(job())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    return future
+
+
+class _Hosted:
+    def __init__(self, spec: NodeSpec, component: Component[Any], node: Node) -> None:
+        self.spec, self.component, self.node = spec, component, node
+        self.timer: Any = None
+        self.logged = ""
+
+
+class Host:
+    """With `whole`, the specs are all of their namespace, and its streams skip DDS among them."""
+
+    def __init__(
+        self,
+        session: Session,
+        specs: Sequence[NodeSpec],
+        scenario: Scenario,
+        backend: Backend,
+        seed: int = 0,
+        whole: bool = False,
+    ) -> None:
+        self.session, self.backend = session, backend
+        components = [spec.build(scenario, backend, seed, in_a_thread) for spec in specs]
+        sim_time = [Parameter("use_sim_time", value=backend is Backend.GAZEBO)]
+        self._hosted = [
+            _Hosted(
+                spec,
+                component,
+                session.node(spec.name, spec.namespace, parameter_overrides=sim_time),
+            )
+            for spec, component in zip(specs, components, strict=True)
+        ]
+        elsewhere = specs[0].namespace and scenario.member(specs[0].namespace).host
+        self.time = FleetTime(trusts_own_clock=not elsewhere or backend is Backend.GAZEBO)
+        self._jump_ends = -math.inf
+        self._readers: dict[Topic[Any], list[tuple[Input[Any], _Hosted]]] = defaultdict(list)
+        self._woken: deque[_Hosted] = deque()
+        self._connect(whole)
+        self._keep_time()
+        for hosted in self._hosted:
+            self._start(hosted)
+
+    def now(self) -> float:
+        if self.backend is Backend.GAZEBO:
+            return float(self._hosted[0].node.get_clock().now().nanoseconds / 1e9)
+        now = self.time.now()
+        return now + CLOCK_JUMP if now < self._jump_ends else now
+
+    def component(self, path: str) -> Component[Any]:
+        return next(hosted.component for hosted in self._hosted if hosted.spec.path == path)
+
+    @property
+    def node(self) -> Node:
+        return self._hosted[0].node
+
+    def close(self) -> None:
+        for hosted in self._hosted:
+            hosted.timer.cancel()
+            hosted.component.close()
+
+    def _connect(self, whole: bool) -> None:
+        for hosted in self._hosted:
+            for port in hosted.component.inputs:
+                self._readers[port.topic].append((port, hosted))
+        inside = set()
+        for hosted in self._hosted:
+            for output in hosted.component.outputs:
+                output.sinks.append(wire.Publisher(hosted.node, output.topic).send)
+                if whole and output.topic.delivery is Delivery.STREAM:
+                    output.sinks.append(partial(self._deliver, self._readers[output.topic]))
+                    inside.add(output.topic)
+                if output.topic.type is Health:
+                    output.sinks.append(partial(_log_trouble, hosted))
+        for topic, readers in self._readers.items():
+            if topic not in inside:
+                wire.subscribe(readers[0][1].node, topic, partial(self._arrive, readers), self.now)
+
+    def _keep_time(self) -> None:
+        node, namespace = self.node, self._hosted[0].spec.namespace
+        if any(hosted.spec.path == "/director" for hosted in self._hosted):
+            beats, steady = wire.Publisher(node, BEAT), self.session.steady_clock
+            node.create_timer(BEAT_PERIOD, lambda: beats.send(Beat(self.time.now())), clock=steady)
+        else:
+            wire.subscribe(node, BEAT, self.time.hear, self.time.now)
+
+        def jump(fault: Fault) -> None:
+            if fault.kind == "clock_jump" and fault.vehicle == namespace:
+                self._jump_ends = self.time.now() + fault.lasts
+
+        if namespace and self.backend is Backend.SIM:
+            wire.subscribe(node, FAULT, jump, self.now)
+
+    def _start(self, hosted: _Hosted) -> None:
+        node, component = hosted.node, hosted.component
+        declare_settings(node, component)
+        clock = None if self.backend is Backend.GAZEBO else self.session.steady_clock
+        hosted.timer = node.create_timer(
+            1 / component.rate, partial(self._run, hosted), clock=clock
+        )
+        if hosted.spec.name == "arbiter":
+            orders = self._readers[topics.ORDER.of(hosted.spec.namespace)]
+            action = OrderAction(node, partial(self._arrive, orders), self.now)
+            next(o for o in component.outputs if o.topic.type is Status).sinks.append(action.hear)
+
+    def _deliver(self, readers: list[tuple[Input[Any], _Hosted]], value: Any) -> None:
+        for port, hosted in readers:
+            port.put(value)
+            if port.wakes and hosted not in self._woken:
+                self._woken.append(hosted)
+
+    def _arrive(self, readers: list[tuple[Input[Any], _Hosted]], value: Any) -> None:
+        self._deliver(readers, value)
+        self._run(None)
+
+    def _run(self, due: _Hosted | None) -> None:
+        if not self.time.known:
+            return
+        if due:
+            due.component.tick(self.now())
+        while self._woken:
+            hosted = self._woken.popleft()
+            hosted.timer.reset()
+            hosted.component.tick(self.now())
+
+
+def _log_trouble(hosted: _Hosted, health: Health) -> None:
+    """Every node is briefly in trouble while the others start, which is not worth a line."""
+    trouble = health.problem or health.warning
+    if trouble and trouble != hosted.logged and health.stamp > health.started + 5.0:
+        hosted.node.get_logger().warning(trouble)
+    hosted.logged = trouble

@@ -1,0 +1,176 @@
+"""Values as ROS messages and back. It imports no ROS, so recordings use it too.
+
+A value class `Foo` travels as `minifleet_ros/msg/Foo`, field by field, unless a standard
+message fits.
+"""
+
+import dataclasses
+import math
+from array import array
+from collections.abc import Callable
+from enum import Enum
+from functools import cache
+from typing import Annotated, Any, NamedTuple, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+from minifleet.errors import BadInput
+from minifleet.model.plan import Plan
+from minifleet.model.values import Image, SpatialPose, Velocity
+
+Make = Callable[..., Any]  # from a type's name and its fields to a message
+
+PACKAGE = "minifleet_ros"
+TIME = "builtin_interfaces/msg/Time"
+WIRE_NAMES = {"do": "kind"}  # `do` is a word of C, in which messages are compiled
+
+
+class Codec(NamedTuple):
+    type_name: str
+    encode: Callable[[Any, Make], Any]
+    decode: Callable[[Any], Any]  # a message without a stamp gives stamp zero
+
+
+def time_message(seconds: float, make: Make) -> Any:
+    whole, nanoseconds = divmod(round(seconds * 1e9) if math.isfinite(seconds) else 0, 10**9)
+    return make(TIME, sec=whole, nanosec=nanoseconds)
+
+
+def seconds_of(stamp: Any) -> float:
+    return float(stamp.sec + stamp.nanosec / 1e9)
+
+
+def header(stamp: float, frame: str, make: Make) -> Any:
+    return make("std_msgs/msg/Header", stamp=time_message(stamp, make), frame_id=frame)
+
+
+@cache
+def codec(value_type: type) -> Codec:
+    if value_type in STANDARD:
+        return STANDARD[value_type]
+    hints = get_type_hints(value_type, include_extras=True)
+    names = [field.name for field in dataclasses.fields(value_type)]
+    parts = [(name, WIRE_NAMES.get(name, name), _field(name, hints[name])) for name in names]
+    type_name = f"{PACKAGE}/msg/{value_type.__name__}"
+
+    def encode(value: Any, make: Make) -> Any:
+        return make(type_name, **{w: c.encode(getattr(value, n), make) for n, w, c in parts})
+
+    def decode(message: Any) -> Any:
+        value = value_type(*[c.decode(getattr(message, w)) for _, w, c in parts])
+        return _with_rows(value) if value_type is Plan else value
+
+    return Codec(type_name, encode, decode)
+
+
+def _with_rows(plan: Plan) -> Plan:
+    return dataclasses.replace(plan, poses=plan.poses.reshape(len(plan.steer), -1))
+
+
+def _field(name: str, hint: Any) -> Codec:
+    if name == "stamp":
+        return Codec(TIME, time_message, seconds_of)
+    if get_origin(hint) is tuple:
+        item = _field("", get_args(hint)[0])
+        return _FLOATS if item is _SCALARS[float] else _sequence(item)
+    if get_origin(hint) is Annotated:
+        return _array(get_args(hint)[1])
+    if hint in _SCALARS:
+        return _SCALARS[hint]
+    if isinstance(hint, type) and issubclass(hint, Enum):
+        return _SCALARS[str]._replace(encode=lambda member, _: member.value, decode=hint)
+    return codec(hint) if dataclasses.is_dataclass(hint) else _array((-1,))
+
+
+def _scalar(type_name: str, plain: type) -> Codec:
+    return Codec(type_name, lambda value, _: plain(value), plain)
+
+
+def _sequence(item: Codec) -> Codec:
+    return Codec(
+        f"{item.type_name}[]",
+        lambda values, make: [item.encode(value, make) for value in values],
+        lambda messages: tuple(map(item.decode, messages)),
+    )
+
+
+def _array(shape: tuple[int, ...]) -> Codec:
+    return Codec(
+        "float64[]",
+        lambda values, _: array("d", np.asarray(values, dtype=np.float64).tobytes()),
+        lambda values: np.array(values, dtype=np.float64).reshape(shape),
+    )
+
+
+_SCALARS = {
+    float: _scalar("float64", float),
+    int: _scalar("int64", int),
+    bool: _scalar("bool", bool),
+    str: _scalar("string", str),
+}
+_FLOATS = Codec("float64[]", lambda values, _: array("d", values), lambda v: tuple(v.tolist()))
+
+
+def vector(make: Make, type_name: str, *values: float) -> Any:
+    """A Point, Vector3 or Quaternion of geometry_msgs."""
+    fields = dict(zip("xyzw", map(float, values), strict=False))
+    return make(f"geometry_msgs/msg/{type_name}", **fields)
+
+
+def _twist(value: Velocity, make: Make) -> Any:
+    linear, angular = (value.speed, 0, 0), (0, 0, value.turn_rate)
+    parts = {
+        "linear": vector(make, "Vector3", *linear),
+        "angular": vector(make, "Vector3", *angular),
+    }
+    return make("geometry_msgs/msg/Twist", **parts)
+
+
+def _pose_stamped(value: SpatialPose, make: Make) -> Any:
+    pose = make(
+        "geometry_msgs/msg/Pose",
+        position=vector(make, "Point", *value.position),
+        orientation=vector(make, "Quaternion", *value.orientation),
+    )
+    return make("geometry_msgs/msg/PoseStamped", header=header(value.stamp, "map", make), pose=pose)
+
+
+def _spatial_pose(message: Any) -> SpatialPose:
+    p, q = message.pose.position, message.pose.orientation
+    return SpatialPose(seconds_of(message.header.stamp), (p.x, p.y, p.z), (q.x, q.y, q.z, q.w))
+
+
+def _image_message(value: Image, make: Make) -> Any:
+    height, width = value.pixels.shape[:2]
+    return make(
+        "sensor_msgs/msg/Image",
+        header=header(value.stamp, "camera", make),
+        height=height,
+        width=width,
+        encoding="mono8" if value.pixels.ndim == 2 else "bgr8",
+        is_bigendian=0,
+        step=value.pixels[0].size,
+        data=array("B", value.pixels.tobytes()),
+    )
+
+
+_CHANNELS = {"mono8": 1, "8UC1": 1, "bgr8": 3, "8UC3": 3, "rgb8": 3, "bgra8": 4, "rgba8": 4}
+
+
+def _image(message: Any) -> Image:
+    if message.encoding not in _CHANNELS:
+        raise BadInput(f"an image is {message.encoding}; send one of {', '.join(_CHANNELS)}")
+    depth = _CHANNELS[message.encoding]
+    rows = np.frombuffer(message.data, np.uint8).reshape(message.height, message.step)
+    pixels = rows[:, : message.width * depth].reshape(message.height, message.width, depth)
+    order = 0 if depth == 1 else slice(2, None, -1) if message.encoding[0] == "r" else slice(3)
+    return Image(seconds_of(message.header.stamp), np.ascontiguousarray(pixels[..., order]))
+
+
+STANDARD: dict[type, Codec] = {
+    Velocity: Codec(
+        "geometry_msgs/msg/Twist", _twist, lambda m: Velocity(0.0, m.linear.x, m.angular.z)
+    ),
+    SpatialPose: Codec("geometry_msgs/msg/PoseStamped", _pose_stamped, _spatial_pose),
+    Image: Codec("sensor_msgs/msg/Image", _image_message, _image),
+}

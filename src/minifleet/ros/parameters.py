@@ -1,0 +1,73 @@
+"""A component's settings as ROS parameters, checked and applied while it runs."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from minifleet.errors import BadInput, MinifleetError
+from minifleet.files.document import explain
+from minifleet.model.vehicle import Block, merged
+from minifleet.stack.component import Component
+
+
+def declare_settings(node: Node, component: Component[Any]) -> None:
+    """A nested block's values have dotted names. Values given at launch apply at once."""
+    declared = list(_flat(component.settings))
+    for name, value, description in declared:
+        # Dynamic, so that `2` may be typed for `2.0`; the settings' own types still hold.
+        descriptor = ParameterDescriptor(description=description, dynamic_typing=True)
+        node.declare_parameter(name, value, descriptor)
+    given = {name: node.get_parameter(name).value for name, _, _ in declared}
+    if changes := {
+        name: given[name] for name, value, _ in declared if _plain(given[name]) != value
+    }:
+        _retune(component, changes)
+
+    def on_set(parameters: list[Parameter]) -> SetParametersResult:
+        try:
+            _retune(component, {p.name: p.value for p in parameters if p.name in given})
+        except MinifleetError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    node.add_on_set_parameters_callback(on_set)
+
+
+def nested(changes: dict[str, Any]) -> Block:
+    """Blocks from dotted names."""
+    blocks: Block = {}
+    for name, value in changes.items():
+        for key in reversed(name.split(".")):
+            value = {key: value}
+        blocks = merged(blocks, value)
+    return blocks
+
+
+def _retune(component: Component[Any], changes: dict[str, Any]) -> None:
+    settings = component.settings
+    changed = nested({name: _plain(value) for name, value in changes.items()})
+    kept = settings.model_dump(exclude_unset=True)
+    kept |= {key: settings.model_dump()[key] for key in changed}
+    try:
+        component.retune(type(settings).model_validate(merged(kept, changed)))
+    except ValidationError as error:
+        raise BadInput(explain(error.errors()[0])) from None
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _flat(settings: BaseModel, prefix: str = "") -> Iterator[tuple[str, Any, str]]:
+    for name, field in type(settings).model_fields.items():
+        value, description = getattr(settings, name), field.description or ""
+        if isinstance(value, BaseModel):
+            yield from _flat(value, f"{prefix}{name}.")
+        elif isinstance(value, bool | int | float | str):
+            yield prefix + name, getattr(value, "value", value), description
+        elif isinstance(value, tuple) and value and all(isinstance(v, float) for v in value):
+            yield prefix + name, list(value), description

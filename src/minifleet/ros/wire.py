@@ -1,0 +1,64 @@
+"""Our typed topics on an rclpy node."""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import Any, Generic
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from minifleet.errors import BadInput
+from minifleet.ros.messages import codec
+from minifleet.stack.ports import Delivery, Topic, Value
+
+QOS = {
+    Delivery.STREAM: QoSProfile(depth=32, reliability=ReliabilityPolicy.BEST_EFFORT),
+    Delivery.RELIABLE: QoSProfile(depth=32),
+    Delivery.KEPT: QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL),
+}
+
+
+@cache
+def message_class(type_name: str) -> Any:
+    module, _, name = type_name.replace("/", ".").rpartition(".")
+    return getattr(importlib.import_module(module), name)
+
+
+def make(type_name: str, /, **fields: Any) -> Any:
+    return message_class(type_name)(**fields)
+
+
+class Publisher(Generic[Value]):
+    def __init__(self, node: Node, topic: Topic[Value]) -> None:
+        self._codec = codec(topic.type)
+        self._optional = topic.delivery is Delivery.STREAM
+        message = message_class(self._codec.type_name)
+        self._publisher = node.create_publisher(message, topic.name, QOS[topic.delivery])
+
+    @property
+    def listeners(self) -> int:
+        return int(self._publisher.get_subscription_count())
+
+    def send(self, value: Value) -> None:
+        if not self._optional or self.listeners:
+            self._publisher.publish(self._codec.encode(value, make))
+
+
+def subscribe(
+    node: Node, topic: Topic[Value], receive: Callable[[Value], None], now: Callable[[], float]
+) -> Any:
+    """A message that has no stamp, such as one typed by hand, gets the time of its arrival."""
+    translate = codec(topic.type)
+
+    def arrive(message: Any) -> None:
+        try:
+            value = translate.decode(message)
+        except (ValueError, BadInput) as error:
+            node.get_logger().error(f"{topic.name}: {error}", throttle_duration_sec=5.0)
+            return
+        receive(value if value.stamp else replace(value, stamp=now()))
+
+    message = message_class(translate.type_name)
+    return node.create_subscription(message, topic.name, arrive, QOS[topic.delivery])
