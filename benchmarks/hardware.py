@@ -10,7 +10,8 @@ frame's sighting. The second runs from the start of the observer's cycle until t
 resulting command reaches a relay in front of the agent, through the follower, arbiter and driver.
 Between the legs lies the wait for the control period, which is shown apart.
 
-Decoding is of a frame with 20 rigid bodies and their 80 markers.
+Decoding is of a frame with 20 rigid bodies and their 80 markers. The agent's stop is timed from
+the sending of the last command until the agent has written `stop` to the motor's file.
 """
 
 import bisect
@@ -32,10 +33,13 @@ import numpy as np
 from benchmarks.harness import Effort, Figure, Skipped
 from minifleet.files.document import read_yaml, write_yaml
 from minifleet.hardware import ev3_protocol, natnet
+from minifleet.hardware.ev3_install import make_key
+from minifleet.hardware.ev3_link import Ev3Link
 from minifleet.hardware.floor import from_quaternion
 from minifleet.model.values import MocapFrame
 from minifleet.ros.network import ros_is_installed
 from minifleet.sim.rigs import LOOPBACK
+from minifleet.sim.rigs.brick import Brick
 from minifleet.sim.rigs.lab import Lab
 from minifleet.sim.rigs.motive import encode_frame
 from minifleet.stack import topics
@@ -48,7 +52,31 @@ def measure(effort: Effort) -> list[Figure]:
     return [
         *_delays(_drive(max(200, effort.runs(1500)))),
         *map(_decoding, [(2, 9), (3, 1), (4, 1)]),
+        _agent_stop(effort.runs(20)),
     ]
+
+
+def _agent_stop(trials: int) -> Figure:
+    times = []
+    with tempfile.TemporaryDirectory() as folder:
+        key = make_key(Path(folder, "key"))
+        brick = Brick(Path(folder), key)
+        motor, link = brick.plug_motor("outA"), Ev3Link(LOOPBACK, brick.port, key)
+        brick.start()
+        try:
+            for _ in range(trials):
+                while not motor.speed:
+                    link.receive(last := time.monotonic())
+                    link.send(last, {"run": {"outA": 100}})
+                    time.sleep(0.02)
+                while motor.get("command") != "stop":
+                    time.sleep(0.001)
+                times.append(time.monotonic() - last)
+        finally:
+            brick.stop()
+            link.close()
+    work = f"the EV3 agent stops by itself, slowest of {trials}"
+    return Figure(work, f"{max(times):.3f} s", "within 0.3 s", max(times) <= 0.3)
 
 
 def _decoding(version: natnet.Version) -> Figure:

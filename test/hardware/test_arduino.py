@@ -46,11 +46,20 @@ def test_the_driver_reads_every_sensor(make_uno):
         assert readings.ranges[0] == pytest.approx(0.5, abs=0.003)
         assert readings.line == pytest.approx((0.8, 0.2), abs=0.003)
         assert readings.battery == pytest.approx(7.4, abs=0.03)
-        uno.do("echo 0", "ticks 37", f"key {0x1C}")
+        uno.do("echo 38000", "ticks 37", f"key {0x1C}")
         assert drive(board, lambda r: r.keys).keys == ("ok",)
         uno.do(f"key {0x4B}")
         assert drive(board, lambda r: r.keys).keys == ("0x4b",)
         assert drive(board, lambda r: r.ranges[0] == math.inf).travel == pytest.approx((0.37,))
+
+
+def test_an_unplugged_sonar_gives_no_news_rather_than_a_clear_way(make_uno):
+    uno, ranges = make_uno(), []
+    with connect(uno.port) as board:
+        drive(board, lambda readings: ranges.extend(readings.ranges) or len(ranges) > 40)
+        assert all(map(math.isnan, ranges))
+        uno.do("echo 150000")  # some sensors wait this long for an echo
+        drive(board, lambda readings: readings.ranges == (math.inf,))
 
 
 def test_the_sketch_stops_by_itself_within_300_ms_of_the_last_command(make_uno):

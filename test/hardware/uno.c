@@ -2,8 +2,8 @@
 //
 //   uno SKETCH.elf FD
 //
-// Standard input works the sensors: "adc PIN MILLIVOLTS", "echo MICROSECONDS", "ticks N",
-// "key CODE", "reset". Whenever the motors' outputs change, standard output gets
+// Standard input works the sensors: "adc PIN MILLIVOLTS", "echo MICROSECONDS" (0: unplugged),
+// "ticks N", "key CODE", "reset". Whenever the motors change, standard output gets
 // "LEFT RIGHT MILLISECONDS", the last being the simulated time since a byte was received.
 #include <fcntl.h>
 #include <simavr/avr_adc.h>
@@ -72,7 +72,7 @@ static void press(unsigned key) {
 }
 
 static void on_trigger(avr_irq_t *irq, uint32_t level, void *_) {
-  if (irq->value && !level && !echo.count) pulse(&echo, 450, echo_us ? echo_us : 38000);
+  if (irq->value && !level && !echo.count && echo_us) pulse(&echo, 450, echo_us);
 }
 
 static void on_output(avr_irq_t *_, uint32_t value, void *unused) {

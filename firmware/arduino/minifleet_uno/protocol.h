@@ -15,7 +15,7 @@ struct Report {
   uint32_t clock;  // ms
   uint16_t line[4];
   uint16_t battery;
-  uint16_t echo;  // µs; 0 for none
+  uint16_t echo;  // µs, or Sonar::NO_PULSE or Sonar::TOO_FAR
   uint8_t pings;
   uint16_t ticks;
   uint8_t key;

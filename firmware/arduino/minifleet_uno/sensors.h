@@ -40,18 +40,21 @@ struct Encoder {
   }
 };
 
+// A sensor that gives no pulse at all has failed, which must not pass for a clear way.
 struct Sonar {
+  static const uint16_t NO_PULSE = 0, TOO_FAR = 0xFFFF;
   Input input;
   uint16_t echo;
   uint8_t pings;
   uint32_t rose;
-  bool listening;
+  bool listening, risen;
 
   void ping() {
     if (SONAR_TRIGGER == NO_PIN) return;
     noInterrupts();
-    if (listening) finish(0);
+    if (listening) finish(risen ? TOO_FAR : NO_PULSE);
     listening = true;
+    risen = false;
     interrupts();
     digitalWrite(SONAR_TRIGGER, HIGH);
     delayMicroseconds(10);
@@ -62,8 +65,9 @@ struct Sonar {
     const uint32_t FURTHEST = 30000;  // µs; with no echo the sensor gives a longer pulse
     if (input.high) {
       rose = now;
+      risen = true;
     } else if (listening) {
-      finish(now - rose < FURTHEST ? now - rose : 0);
+      finish(now - rose < FURTHEST ? now - rose : TOO_FAR);
     }
   }
 

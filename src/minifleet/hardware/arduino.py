@@ -23,7 +23,7 @@ class Report(NamedTuple):
     clock: int  # ms since the board's reset; wraps at 32 bits
     line: tuple[int, ...]  # four analogue inputs
     battery: int  # an analogue input
-    echo: int  # µs to the obstacle and back; 0 for no echo
+    echo: int  # µs to the obstacle and back; 0 if the sensor gave no pulse, 65535 if too far
     pings: int  # how many have been measured; wraps at 8 bits
     ticks: int  # of the encoder, whichever way it turns; wraps at 16 bits
     key: int  # the NEC command of the remote's last key

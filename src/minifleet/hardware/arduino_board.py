@@ -70,7 +70,7 @@ class ArduinoBoard(Board):
         if self._link.connections != self._connections:
             self._connections = self._link.connections
             self._begin_anew()
-        echo, keys = None, []
+        echo, keys = 0, []
         for report in reports:
             if self._uptime.step_to(report.clock) < 0:
                 self._begin_anew()
@@ -89,7 +89,7 @@ class ArduinoBoard(Board):
         self._uptime.restart()
         self._clock, self._last = RemoteClock(), None
 
-    def _readings(self, report: arduino.Report, echo: int | None, keys: list[str]) -> Readings:
+    def _readings(self, report: arduino.Report, echo: int, keys: list[str]) -> Readings:
         sensors, settings = self._vehicle.sensors, self._settings
         wired = len(sensors.line.positions) if sensors.line else 0
         levels = [level / arduino.FULL_SCALE for level in report.line[:wired]]
@@ -103,11 +103,11 @@ class ArduinoBoard(Board):
             keys=tuple(keys),
         )
 
-    def _range(self, echo: int | None, max_range: float) -> float:
-        if echo is None:
+    def _range(self, echo: int, max_range: float) -> float:
+        if not echo:
             return math.nan
         distance = echo * 1e-6 * self._settings.speed_of_sound / 2
-        return distance if 0 < distance <= max_range else math.inf
+        return distance if distance <= max_range else math.inf
 
 
 def _check(vehicle: Vehicle) -> None:

@@ -67,7 +67,7 @@ class SerialLink:
         usb = {port.device: _usb_id(port) for port in list_ports.comports() if port.vid}
         found = self._candidates(usb)
         if len(found) != 1:
-            self.problem = _not_one(self._wanted, found, usb)
+            self.problem = _not_one(self._known_id or self._wanted, found, usb)
             return
         self.name = found[0]
         try:
