@@ -52,7 +52,8 @@ def course_through(path: Floats, closed: bool = False) -> Course:
 def without_repeats(points: ArrayLike) -> Floats:
     rows = np.asarray(points, dtype=np.float64).reshape(-1, 2)
     moved = np.hypot(*np.diff(rows, axis=0, prepend=np.inf).T) > _SAME_POINT
-    return rows[moved]
+    kept: Floats = rows[moved]
+    return kept
 
 
 class LineEntry(Spec):

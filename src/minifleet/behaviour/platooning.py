@@ -1,0 +1,93 @@
+"""The speed at which to follow another vehicle along the tape."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from minifleet.estimation.gap import GapFilter, Trail, view_of_tail
+from minifleet.files.spec import Length, NonNegative, Positive, Spec
+from minifleet.model.geometry import Body
+from minifleet.model.line_values import LineState
+
+LOCK_RANGE = 0.25  # m beyond the gap, within which an echo is taken for the vehicle ahead
+UNSEEN = 0.04  # m driven without an echo, after which it is lost from view
+MEMORY = 2.0  # s over which its own speed is averaged
+STANDING = 0.015  # m/s
+
+
+class PlatoonSettings(Spec):
+    gain: Positive = 2.0
+    """m/s for each metre of gap error."""
+    catch_up: Positive = 0.08
+    """m/s by which it may be faster than the vehicle ahead."""
+    headway: NonNegative = 0.4
+    """Seconds added to the gap while there is no word from that vehicle."""
+    stop_distance: Length = 0.06
+    """Whatever the gap, it stops this far before anything."""
+
+
+class Spacing(NamedTuple):
+    speed: float
+    servo: float  # NaN if it does not know where to look
+    text: str
+
+
+class GapKeeper:
+    def __init__(self, own: Body, lead: Body, sensor: tuple[float, ...], speed: float) -> None:
+        self.own, self.lead, self.sensor = own, lead, sensor
+        self.filter, self.trail = GapFilter(), Trail()
+        self.filter.lead_speed = self._usual_speed = speed
+        self._last: LineState | None = None
+        self._lead_distance = self._aim = math.nan
+
+    def observe(self, own: LineState, lead: LineState | None, wanted: float) -> None:
+        """`lead` is the word from the vehicle ahead, if the link holds."""
+        last, self._last = self._last or own, own
+        elapsed = min(max(own.stamp - last.stamp, 0.0), MEMORY)
+        self._usual_speed += (own.speed - self._usual_speed) * elapsed / MEMORY
+        self.filter.move(self._lead_moved(own, lead, elapsed), own.odometry[3] - last.odometry[3])
+        gap = wanted if math.isnan(self.filter.gap) else self.filter.gap
+        echo, self._aim = gap + self.own.front - self.sensor[0], math.nan
+        if lead:
+            pose = self.trail.seen_from(self.own.front + gap + self.lead.rear)
+            echo, self._aim = view_of_tail(pose, self.lead, self.sensor)
+        if own.echo > 0:
+            self.filter.measure(gap + own.echo - echo, elapsed, wanted + LOCK_RANGE)
+
+    def spacing(self, settings: PlatoonSettings, lead: LineState | None, wanted: float) -> Spacing:
+        gap = self.filter.gap
+        if lead and math.isnan(gap):
+            return Spacing(max(lead.intent, 0.0) + settings.catch_up, math.nan, "closing up on")
+        if lead:
+            correction = min(settings.gain * (gap - wanted), settings.catch_up)
+            return Spacing(_or_stand(lead.intent + correction), self._aim, "following")
+        blind_speed = max(self._usual_speed, settings.catch_up)
+        if math.isnan(gap):
+            return Spacing(blind_speed, math.nan, "without link or echo, looking for")
+        wanted += settings.headway * self._usual_speed
+        correction = min(settings.gain * (gap - wanted), settings.catch_up)
+        speed = _or_stand(self.filter.lead_speed + correction)
+        if self.filter.unseen > UNSEEN:
+            speed = min(speed, blind_speed)
+        return Spacing(speed, math.nan, "without a link, following")
+
+    def _lead_moved(self, own: LineState, lead: LineState | None, elapsed: float) -> float:
+        before, self._lead_distance = self._lead_distance, math.nan
+        if lead:
+            self.trail.add(lead.odometry)
+            self._lead_distance = lead.odometry[3] + lead.speed * (own.stamp - lead.stamp)
+            self.filter.lead_speed = lead.speed
+        moved = self._lead_distance - before
+        return moved if abs(moved) < LOCK_RANGE else self.filter.lead_speed * elapsed
+
+
+def _or_stand(speed: float) -> float:
+    return speed if speed > STANDING else 0.0
+
+
+def last_in_line(leader: str, follows: Mapping[str, str]) -> str:
+    """The tail of the chain behind a leader, given whom each other vehicle follows."""
+    behind = {ahead: name for name, ahead in follows.items()}
+    while leader in behind:
+        leader = behind.pop(leader)
+    return leader

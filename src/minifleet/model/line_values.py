@@ -1,0 +1,47 @@
+"""What the line follower and those who direct it exchange."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Keeping(StrEnum):
+    """How the line follower stands to the line."""
+
+    CALIBRATING = "calibrating the line sensors"
+    FOLLOWING = "following the line"
+    SEARCHING = "searching for the line"
+    ENDED = "reached the end of the line"
+    LOST = "lost the line, and a search did not find it"
+    UNSEEN = "sees no line; stand the vehicle with its sensors over the tape"
+
+
+@dataclass(frozen=True, slots=True)
+class Pace:
+    """Has the line follower drive for another node's order, for as long as these keep coming."""
+
+    stamp: float
+    order: str
+    speed: float
+    turn_rate: float = math.nan  # rad/s; NaN follows the line
+    servo: float = math.nan  # rad; NaN looks into the curve
+    stop_distance: float = math.nan  # m before an obstacle; NaN is the follower's own
+    follows: str = ""  # the vehicle ahead in a platoon
+
+
+@dataclass(frozen=True, slots=True)
+class LineState:
+    """The line follower's word after each report from the board. Platoons listen to it too."""
+
+    stamp: float  # of that report
+    offset: float = math.nan  # m that the tape is left of the sensors; NaN if it is not clear
+    odometry: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)  # x, y, heading and distance driven
+    speed: float = 0.0  # m/s, measured
+    intent: float = 0.0  # m/s that the motors were last told
+    echo: float = math.nan  # the range sensor's reading as it came
+    on_line: bool = True  # not manoeuvring beside it
+    follows: str = ""
+    order: str = ""  # that it drives for
+    keeping: Keeping = Keeping.FOLLOWING
+    obstructed: bool = False
+    failure: str = ""  # why that order cannot go on

@@ -1,0 +1,109 @@
+"""From reflected light to where the tape is."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from minifleet.files.spec import Share, Spec
+from minifleet.model.arrays import Floats, kernel
+from minifleet.model.equipment import LineSensors
+
+SEEN = 0.25  # darkness from which a sensor is over tape
+MIN_CONTRAST = 0.15  # of full scale, between floor and tape
+CROSSING = 0.35  # darkness beyond what one tape explains
+RESOLUTION = 0.0001  # m
+
+
+class Calibration(Spec):
+    """What each sensor reads, from left to right."""
+
+    tape: tuple[Share, ...]
+    floor: tuple[Share, ...]
+
+    @model_validator(mode="after")
+    def _has_contrast(self) -> Self:
+        if len(self.tape) != len(self.floor):
+            raise ValueError("tape and floor need one value for each sensor")
+        if any(abs(a - b) < MIN_CONTRAST for a, b in zip(self.tape, self.floor, strict=True)):
+            raise ValueError(f"tape and floor must differ by {MIN_CONTRAST} for every sensor")
+        return self
+
+
+def calibrate(sweep: Sequence[Sequence[float]]) -> Calibration | None:
+    """From readings taken while the sensors swept across dark tape, if they all did."""
+    tape, floor = np.clip([np.min(sweep, axis=0), np.quantile(sweep, 0.9, axis=0)], 0.0, 1.0)
+    if (floor - tape).min() < MIN_CONTRAST:
+        return None
+    return Calibration(tape=tape.tolist(), floor=floor.tolist())
+
+
+class Sight(NamedTuple):
+    offset: float  # m that the tape is left of the middle of the sensors; NaN if there is none
+    crossing: bool = False  # there is more than one tape, so the offset is unsure
+
+
+def tape_share(distance: Floats, radius: float, width: float) -> Floats:
+    """How much of a round spot is covered by tape whose middle is that far from its own."""
+
+    def up_to(edge: Floats) -> Floats:
+        h = np.clip(edge / radius, -1.0, 1.0)
+        return np.asarray((np.arcsin(h) + h * np.sqrt(1 - h * h)) / math.pi)
+
+    return up_to(distance + width / 2) - up_to(distance - width / 2)
+
+
+@kernel
+def _best_row(table: Floats, darkness: Floats) -> tuple[int, float]:
+    """The row most like the readings, and by how much they are darker than it."""
+    best, least, excess = 0, np.inf, 0.0
+    for row in range(len(table)):
+        squares = total = 0.0
+        for sensor in range(len(darkness)):
+            difference = darkness[sensor] - table[row, sensor]
+            squares += difference * difference
+            total += difference
+        if squares < least:
+            best, least, excess = row, squares, total
+    return best, excess
+
+
+class LineFinder:
+    """For sensors in a row across the tape, or one behind the other along an edge of it."""
+
+    def __init__(self, sensors: LineSensors, tape_width: float) -> None:
+        aheads, lefts = np.array(sensors.positions).T
+        self.along_edge = bool(np.ptp(lefts) < sensors.radius / 2)
+        if self.along_edge:
+            edge = lefts.mean() - math.copysign(tape_width / 2, lefts.mean())
+            self._offsets = np.linspace(-sensors.radius, sensors.radius, 200) + edge
+            ranks = np.argsort(np.argsort(aheads)) + 1.0  # those further ahead count for more
+            self._weights = (ranks / ranks.sum()).tolist()
+            lefts = lefts[:1]
+        else:
+            reach = tape_width / 2 + sensors.radius
+            self._offsets = np.arange(lefts.min() - reach, lefts.max() + reach, RESOLUTION)
+        darkest = tape_share(np.zeros(1), sensors.radius, tape_width)
+        shares = tape_share(self._offsets[:, None] - lefts, sensors.radius, tape_width)
+        self._table: Floats = shares / darkest
+        _best_row(self._table, self._table[0])  # load the kernel before driving
+
+    def find(self, light: Sequence[float], calibration: Calibration) -> Sight:
+        darkness = [
+            (floor - level) / (floor - tape)
+            for level, tape, floor in zip(light, calibration.tape, calibration.floor, strict=True)
+        ]
+        if max(darkness) < SEEN:
+            return Sight(math.nan)
+        if self.along_edge:
+            rows = [_best_row(self._table, np.array([dark]))[0] for dark in darkness]
+            return Sight(float(self._offsets[rows] @ self._weights))
+        row, excess = _best_row(self._table, np.array(darkness))
+        return Sight(self._offsets.item(row), excess > CROSSING)
+
+    def centred_light(self, calibration: Calibration) -> float:
+        """What the first sensor reads when the vehicle is right on the line."""
+        darkness = self._table.item(int(np.abs(self._offsets).argmin()), 0)
+        return calibration.floor[0] + darkness * (calibration.tape[0] - calibration.floor[0])
