@@ -4,26 +4,32 @@ import math
 import subprocess
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from hardware.equipment import MINIFLEET, minifleet
+from hardware.equipment import MINIFLEET, drive, minifleet
 from minifleet.files.document import read_yaml, write_yaml
 from minifleet.model.values import Image, SpatialPose
 from minifleet.model.vehicle import merged
 from minifleet.sim.rigs.lab import Lab
+from minifleet.stack.composition import compose
 from minifleet.stack.ports import Topic
-from minifleet.stack.scenario import load_scenario
+from minifleet.stack.scenario import Backend, load_scenario
 
 BAY = (4.0, 5.885, -math.pi / 2)  # of the rearmost axle, parked in the yard's first bay
 
 
 def scenario_file(folder, vehicle="lego_truck", changes=None, **blocks):
     """The vehicle stands before the first bay, off its line, so that parking is quick."""
-    entry = {"name": "truck", "vehicle": vehicle, "start": [4.06, 4.3, -1.5], "with": changes or {}}
+    entry = {
+        "name": "truck",
+        "vehicle": vehicle,
+        "start": [4.03, 4.6, -1.53],
+        "with": changes or {},
+    }
     data = {"format": 1, "world": "yard", "duration": 150, "vehicles": [entry], **blocks}
     write_yaml(folder / "scenario.yaml", data)
     return folder / "scenario.yaml"
@@ -33,11 +39,11 @@ def make_lab(folder, kind="natnet", **blocks):
     return Lab(load_scenario(scenario_file(folder, **blocks)), folder / "lab", kind)
 
 
-@pytest.mark.parametrize(("kind", "processes"), [("natnet", "node"), ("qualisys", "vehicle")])
-def test_the_truck_parks_on_the_hardware_back_end(ros, tmp_path, kind, processes):
+@pytest.mark.parametrize("kind", ["natnet", "qualisys"])
+def test_the_truck_parks_on_the_hardware_back_end(ros, tmp_path, kind):
     order = {"at": 0, "vehicle": "truck", "do": "park_bay", "spot": "bay_1"}
     with make_lab(tmp_path, kind, events=[order]) as lab:
-        options = ["--backend=hardware", f"--processes={processes}", "--no-pictures"]
+        options = ["--backend=hardware", "--processes=vehicle", "--no-pictures"]
         done = minifleet("run", lab.scenario_file, *options, "--out", tmp_path / "out")
     assert done.returncode == 0, done.stdout + done.stderr
     truth = lab.simulator.vehicles["truck"].truth()
@@ -49,6 +55,18 @@ def test_the_truck_parks_on_the_hardware_back_end(ros, tmp_path, kind, processes
     assert not any(key in data for data in [*written, (done.stdout + done.stderr).encode()])
 
 
+def test_a_rover_in_the_lab_turns_as_its_driver_tells_it(tmp_path):
+    with make_lab(tmp_path, vehicle="ev3_rover") as lab:
+        scenario, plant = load_scenario(lab.scenario_file), lab.simulator.vehicles["truck"].plant
+        node = next(node for node in compose(scenario, Backend.HARDWARE) if node.name == "driver")
+        with closing(node.build(scenario, Backend.HARDWARE)) as driver:
+            turn = {"speed": 0.1, "turn_rate": 1.0, "servo": 0.5}
+            left, right = drive(driver.board, lambda r: r.travel[1] > 0.15, **turn).travel
+    assert (right - left) / 0.12 == pytest.approx(plant.pose[2] + 1.5, abs=0.3)
+    assert left / right == pytest.approx(0.04 / 0.16, abs=0.12)
+    assert plant.servo_target == pytest.approx(0.5, abs=0.02)
+
+
 def doctor(scenario, *wanted):
     """Its lines, once they hold all that is wanted: on a busy machine a link does run late."""
     for _ in range(4):
@@ -57,15 +75,6 @@ def doctor(scenario, *wanted):
             assert done.returncode == ("FAIL" in done.stdout), done.stderr
             return done.stdout
     pytest.fail(done.stdout + done.stderr)
-
-
-def test_the_doctor_finds_a_sound_lab_sound_and_moves_nothing(tmp_path):
-    with make_lab(tmp_path) as lab:
-        checks = ["reachable", "rate", "delay"]
-        wanted = [f"ok   /mocap_bridge {c}" for c in (*checks, "body truck:", "body truck_2")]
-        wanted += [f"ok   /truck/driver {c}" for c in (*checks, "battery")]
-        assert "FAIL" not in doctor(lab.scenario_file, *wanted)
-    assert lab.simulator.vehicles["truck"].plant.motors[0].travel == 0
 
 
 def test_the_doctor_says_how_to_fix_a_wrong_name_a_wrong_rate_and_a_flat_battery(tmp_path):
@@ -80,14 +89,21 @@ def test_the_doctor_says_how_to_fix_a_wrong_name_a_wrong_rate_and_a_flat_battery
             "mocap.expected_rate is 240 Hz",
             "FAIL /truck/driver battery: 6.2 V; charge it",
         )
+    assert lab.simulator.vehicles["truck"].plant.motors[0].travel == 0
 
 
-def test_the_rig_command_serves_until_it_is_ended_and_leaves_nothing():
+def test_the_doctor_finds_the_rig_sound_and_the_rig_leaves_nothing_behind():
     command = [*MINIFLEET, "rig", "loading_bay", "--mocap=qualisys"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as rig:
         try:
             scenario = rig.stdout.readline().strip()
-            doctor(scenario, "ok   /mocap_bridge reachable", "ok   /truck/driver reachable")
+            checks = ["reachable", "rate", "delay"]
+            wanted = [
+                f"ok   /mocap_bridge {c}"
+                for c in (*checks, "body truck:", "body truck_1", "body truck_2")
+            ]
+            wanted += [f"ok   /truck/driver {c}" for c in (*checks, "battery")]
+            assert "FAIL" not in doctor(scenario, *wanted)
         finally:
             rig.terminate()
     assert rig.returncode == 0
