@@ -99,7 +99,11 @@ class Arbitration:
             self._free_at = now
             return self._progress.source
         if now - self._free_at > max(self.patience, DEAD_AFTER):
-            self.end(now, Result.FAILED, "; ".join([self.hindrance, *self.roll.warnings()]))
+            self.end(
+                now,
+                Result.FAILED,
+                "; ".join(dict.fromkeys([self.hindrance, *self.roll.warnings()])),
+            )
         return ""
 
     def status(self, now: float, started: float, guard: str = "") -> Status:

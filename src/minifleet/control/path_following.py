@@ -56,6 +56,12 @@ class PathFollowing:
     def _acceleration(self) -> float:
         return self.vehicle.geometry.max_speed / self.settings.ramp_time
 
+    def take_over(self, before: "PathFollowing") -> None:
+        """Drive on without a stop, if this plan sets off the way that the last one was going."""
+        if self._legs and self._legs[-1].direction * before.speed > 0:
+            self.speed, self.steer, self._moved_at = before.speed, before.steer, before._moved_at
+            self._stage = _Stage.DRIVING
+
     def pause(self) -> None:
         """Call this instead of `step` while the vehicle is held."""
         self.speed, self._since = 0.0, None

@@ -64,6 +64,7 @@ def predict(
         for row in range(size):
             transition[row, column] += (changed[row] - rate[row]) / _NUDGE * time
     p = transition @ p @ transition.T
+    p = (p + p.T) / 2  # reversing is unstable, and would blow rounding errors up
     activity = max(speed**2, x[n + SPEED] ** 2)
     if not model.steered:
         activity += (x[n + STEER] * model.span / 2) ** 2

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
@@ -44,6 +45,7 @@ class _Hosted:
         self.spec, self.component, self.node = spec, component, node
         self.timer: Any = None
         self.logged = ""
+        self.woken_at = -math.inf
 
 
 class Host:
@@ -154,17 +156,18 @@ class Host:
     def _run(self, due: _Hosted | None) -> None:
         if not self.time.known:
             return
-        if due:
+        # A beat just after a waking is left out. Resetting the timer would upset the others.
+        if due and time.monotonic() - due.woken_at > 0.45 / due.component.rate:
             due.component.tick(self.now())
         while self._woken:
             hosted = self._woken.popleft()
-            hosted.timer.reset()
+            hosted.woken_at = time.monotonic()
             hosted.component.tick(self.now())
 
 
 def _log_trouble(hosted: _Hosted, health: Health) -> None:
     """Every node is briefly in trouble while the others start, which is not worth a line."""
-    trouble = health.problem or health.warning
-    if trouble and trouble != hosted.logged and health.stamp > health.started + 5.0:
+    trouble = (health.problem or health.warning) if health.stamp > health.started + 5.0 else ""
+    if trouble and trouble != hosted.logged:
         hosted.node.get_logger().warning(trouble)
     hosted.logged = trouble

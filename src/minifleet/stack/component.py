@@ -61,7 +61,8 @@ class Every:
         self.period, self._next = period, -math.inf
 
     def due(self, now: float) -> bool:
-        if self._next - 2 * self.period < now < self._next - 1e-6:
+        # A little early counts, or jitter would skip beats. So does a clock that was set back.
+        if self._next - 2 * self.period < now < self._next - 0.15 * self.period:
             return False
         on_beat = abs(now - self._next) < self.period
         self._next = (self._next if on_beat else now) + self.period

@@ -62,7 +62,6 @@ class NodeSpec:
 
 def compose(scenario: Scenario, backend: Backend = Backend.SIM) -> list[NodeSpec]:
     """Every node, in the order that data flows, after checking all their settings."""
-    _check_events(scenario)
     vehicles = [node for m in scenario.members for node in vehicle_nodes(m, backend)]
     room = []
     if backend is not Backend.HARDWARE:
@@ -70,7 +69,9 @@ def compose(scenario: Scenario, backend: Backend = Backend.SIM) -> list[NodeSpec
     if scenario.tracked:
         room.append(_device("", "mocap_bridge", scenario.mocap, scenario.source, "mocap", backend))
     shared = dict.fromkeys(name for node in vehicles for name in node.component.room_nodes)
-    return [*room, *(room_node(name) for name in shared), room_node("director"), *vehicles]
+    nodes = [*room, *(room_node(name) for name in shared), room_node("director"), *vehicles]
+    _check_events(scenario, nodes)
+    return nodes
 
 
 def room_node(name: str, use: str | None = None) -> NodeSpec:
@@ -174,13 +175,18 @@ def _device(
     return _node(namespace, name, use, settings, document, (key,))
 
 
-def _check_events(scenario: Scenario) -> None:
+def _check_events(scenario: Scenario, nodes: list[NodeSpec]) -> None:
     for index, event in enumerate(scenario.events):
         vehicle = scenario.member(event.vehicle).vehicle
         kinds = accepted_orders(vehicle)
         with scenario.source.blamed("events", index):
             if event.pose:
                 vehicle.geometry.full_pose(event.pose)
+            if event.fault and event.node:
+                names = [node.name for node in nodes if node.namespace in ("", event.vehicle)]
+                if event.node not in names:
+                    hint = suggestion(event.node, names)
+                    raise BadInput(f"no node is called '{event.node}'; {hint}")
             if event.do is None:
                 continue
             if event.do not in kinds:

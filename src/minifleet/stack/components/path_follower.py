@@ -44,7 +44,10 @@ class PathFollower(Component[FollowerSettings]):
         reply, permit = self.plans.latest, self.permits.fresh(now)
         if reply and reply.id != self._plan and permit and permit.plan == reply.id:
             self._plan = reply.id
+            before = self._following
             self._following = PathFollowing(reply.plan, self.vehicle, self.settings, self.gains)
+            if before:
+                self._following.take_over(before)
         if self._following and permit and permit.plan == self._plan:
             self._follow(now, self._following, permit)
         elif self._following:

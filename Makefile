@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+INSTALLED := .venv/installed
+
+.PHONY: install demo test check bench gazebo-physics clean
+
+install: $(INSTALLED)
+
+# An editable install would leave the ROS interfaces out. So install once, and put src/ first.
+$(INSTALLED): pyproject.toml constraints.txt setup.py CMakeLists.txt $(wildcard msg/* action/* launch/*.py)
+	@echo "Installing into .venv; the first time takes a few minutes." >&2
+	$(PYTHON) -m venv .venv
+	$(PIP) ".[dev]"
+	$(BIN)/python scripts/use_checkout.py
+	@echo "Compiling the kernels." >&2
+	$(BIN)/minifleet sim loading_bay --no-pictures --out build/first_run >/dev/null 2>&1
+	touch $@
+
+demo: $(INSTALLED)
+	@if $(BIN)/python -c "import rclpy, minifleet_ros" 2>/dev/null; then how=run; else how=sim; \
+	  echo "There are no ROS 2 wheels for this machine, so the demo runs in lockstep." >&2; fi; \
+	$(BIN)/minifleet $$how loading_bay --out out/demo
+
+test: $(INSTALLED)
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+check: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# make bench ONLY="parking planner" FLAGS="--share 0.1"
+bench: $(INSTALLED)
+	-$(PIP) ompl
+	$(BIN)/python -m benchmarks $(ONLY) $(FLAGS)
+
+clean:
+	rm -rf .venv build dist src/*.egg-info
