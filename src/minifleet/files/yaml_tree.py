@@ -47,6 +47,10 @@ def _plain_spaces(text: str) -> str:
     return re.sub(r"(?m)^[ \t]+", lambda m: m[0].expandtabs(8), text.replace("\xa0", " "))
 
 
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
+
+
 def _scalar(event: yaml.ScalarEvent) -> Any:
     text = event.value
     if event.style:
@@ -99,7 +103,7 @@ class _Builder:
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             below = (*location, len(items))
             if not isinstance(event, yaml.ScalarEvent):
-                self.lines[below] = event.start_mark.line + 1
+                self.lines[below] = _line(event)
             items.append(self._node(event, below))
         return items
 
@@ -111,7 +115,7 @@ class _Builder:
             if event.value in items:
                 raise self._fault(event, f"the key '{event.value}' is given twice")
             below = (*location, event.value)
-            self.lines[below] = event.start_mark.line + 1
+            self.lines[below] = _line(event)
             items[event.value] = self._node(next(self.events), below)
         return items.pop("<<") | items if isinstance(items.get("<<"), dict) else items
 
@@ -121,4 +125,4 @@ class _Builder:
             raise self._fault(event, f"more than the limit of {MAX_VALUES:,} values, with aliases")
 
     def _fault(self, event: Any, message: str) -> BadInput:
-        return BadInput(f"{self.path}:{event.start_mark.line + 1}: {message}")
+        return BadInput(f"{self.path}:{_line(event)}: {message}")

@@ -12,7 +12,7 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from minifleet.model.orders import Health, Status
+from minifleet.model.orders import Health, Outcome, Status
 from minifleet.ros import wire
 from minifleet.ros.fleet_time import BEAT, BEAT_PERIOD, Beat, FleetTime
 from minifleet.ros.order_action import OrderAction
@@ -141,7 +141,8 @@ class Host:
         if hosted.spec.name == "arbiter":
             orders = self._readers[topics.ORDER.of(hosted.spec.namespace)]
             action = OrderAction(node, partial(self._arrive, orders), self.now)
-            next(o for o in component.outputs if o.topic.type is Status).sinks.append(action.hear)
+            status = next(output for output in component.outputs if output.topic.type is Status)
+            status.sinks += [action.hear, partial(_log_outcomes, hosted, [])]
 
     def _deliver(self, readers: list[tuple[Input[Any], _Hosted]], value: Any) -> None:
         for port, hosted in readers:
@@ -171,3 +172,10 @@ def _log_trouble(hosted: _Hosted, health: Health) -> None:
     if trouble and trouble != hosted.logged:
         hosted.node.get_logger().warning(trouble)
     hosted.logged = trouble
+
+
+def _log_outcomes(hosted: _Hosted, logged: list[Outcome], status: Status) -> None:
+    for outcome in status.outcomes:
+        if outcome not in logged:
+            hosted.node.get_logger().info(f"{outcome.order.do} {outcome.result}: {outcome.message}")
+    logged[:] = status.outcomes

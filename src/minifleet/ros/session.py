@@ -15,7 +15,7 @@ from minifleet.ros import network
 try:
     from rclpy.experimental import EventsExecutor as Executor  # a third of the delay
 except ImportError:
-    Executor = SingleThreadedExecutor  # type: ignore[assignment,unused-ignore]
+    Executor = SingleThreadedExecutor
 
 
 class Session:

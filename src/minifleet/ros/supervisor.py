@@ -16,6 +16,7 @@ from minifleet.ros.deployment import Process
 RESTART_DELAY = 1.0  # s
 MAX_RESTARTS = 5
 GRACE = 5.0  # s between asking a process to end and killing it
+_SUPERVISED = ("--end-with-parent", "--ros-args", "--log-level", "warn")
 
 # One thread each: on small matrices more only spin, and take the other nodes' time.
 _QUIET_LIBRARIES = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
@@ -27,7 +28,7 @@ class _Child:
         self.start()
 
     def start(self) -> None:
-        command = [*self.process.command, *(["--end-with-parent"] if self.process.nodes else [])]
+        command = [*self.process.command, *(_SUPERVISED if self.process.nodes else ())]
         environment = _QUIET_LIBRARIES | os.environ | network.environment()
         # Its own session, so that Ctrl-C reaches us first and the vehicles stop in order.
         self.popen = subprocess.Popen(
