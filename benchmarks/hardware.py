@@ -152,14 +152,20 @@ def _drive(cycles: int) -> Log:
             folder,
         ]
         command = [sys.executable, "-c", "from minifleet.ui.cli import main; main()", *run]
-        with lab, _Relay(lab, log), subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        output = Path(folder, "run.log")
+        with (
+            lab,
+            _Relay(lab, log),
+            output.open("w") as file,
+            subprocess.Popen(command, stdout=file, stderr=file) as process,
+        ):
             try:
                 while process.poll() is None and len(log["proposal"]) < cycles:
                     session.spin_once()
             finally:
                 process.terminate()
-    if not log["proposal"]:
-        raise RuntimeError("the truck never drove")
+        if not log["proposal"]:
+            raise RuntimeError(f"the truck never drove:\n{output.read_text()}")
     return log
 
 

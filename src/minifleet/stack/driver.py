@@ -1,5 +1,6 @@
 """The base of every driver: commands go down to the board, readings come up."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterable
 
@@ -42,6 +43,8 @@ class Driver(Component[Settings]):
         for readings in self.receive(now):
             self._heard = now
             self.readings.send(readings)
+            if math.isfinite(readings.battery):
+                self.figures["battery"] = readings.battery
         linked = self._heard is not None and now - self._heard <= LINK_SILENCE
         diagnosis = self.diagnosis(now)
         self.problem = "" if linked else diagnosis or "no link to the vehicle"

@@ -12,7 +12,7 @@ from minifleet.stack import topics
 from minifleet.stack.component import Component, Context, Every
 from minifleet.stack.scenario import LOOSE_PREFIX, LOOSE_SIZE
 
-POLL_RATE = 250.0  # Hz at which a bridge looks for frames on its socket
+POLL_RATE = 500.0  # Hz at which a bridge looks for frames on its socket
 RATE_WINDOW = 2.0  # s
 RATE_TOLERANCE = 0.2
 TRAFFIC_PERIOD = 0.05  # s
