@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
+
 from minifleet.model.arrays import Floats
-from minifleet.planning.compiled import copy, lean_kernel
+from minifleet.planning.compiled import copy, lean_kernel, vector_kernel
 from minifleet.planning.rig import (
     COS,
     DRAWBAR,
@@ -26,17 +28,25 @@ from minifleet.planning.rig import (
 from minifleet.planning.scene import ALONG_X, ALONG_Y, HALF, MID_X, MID_Y, Scene, members_near
 
 
-@lean_kernel
-def separation(part: Floats, body: Floats, edge: Floats) -> float:
-    """The widest gap along a separating axis: at most the distance, and negative on contact."""
-    cos, sin, half_length, half_width = body[COS], body[SIN], part[HALF_LENGTH], part[HALF_WIDTH]
-    dx, dy = edge[MID_X] - body[X], edge[MID_Y] - body[Y]
-    ahead = abs(edge[ALONG_X] * cos + edge[ALONG_Y] * sin)
-    aside = abs(edge[ALONG_Y] * cos - edge[ALONG_X] * sin)
-    lengthwise = abs(dx * cos + dy * sin) - edge[HALF] * ahead - half_length
-    sideways = abs(dy * cos - dx * sin) - edge[HALF] * aside - half_width
-    across = abs(dy * edge[ALONG_X] - dx * edge[ALONG_Y]) - half_length * aside - half_width * ahead
-    return float(max(lengthwise, sideways, across))
+@vector_kernel
+def separation(
+    part: Floats, body: Floats, edges: Floats, first: int, end: int, most: float
+) -> float:
+    """Of a body from a range of edges: at most the distance, and negative on contact.
+
+    From one edge it is the widest gap along any of the three axes that could separate the two.
+    """
+    x, y, cos, sin = body[X], body[Y], body[COS], body[SIN]
+    length, width = part[HALF_LENGTH], part[HALF_WIDTH]
+    for edge in range(np.uint64(first), np.uint64(end)):  # unsigned, so that it vectorises
+        dx, dy, half = edges[MID_X, edge] - x, edges[MID_Y, edge] - y, edges[HALF, edge]
+        along_x, along_y = edges[ALONG_X, edge], edges[ALONG_Y, edge]
+        ahead, aside = abs(along_x * cos + along_y * sin), abs(along_y * cos - along_x * sin)
+        lengthwise = abs(dx * cos + dy * sin) - half * ahead - length
+        sideways = abs(dy * cos - dx * sin) - half * aside - width
+        across = abs(dy * along_x - dx * along_y) - length * aside - width * ahead
+        most = min(most, max(lengthwise, sideways, across))
+    return most
 
 
 @lean_kernel
@@ -53,9 +63,7 @@ def room_at(rig: Rig, scene: Scene, pose: Floats) -> float:
     room = scene.sight
     for body in range(len(parts)):
         first, end = members_near(scene, placed[body, X], placed[body, Y])
-        for member in range(first, end):
-            edge = scene.edges[scene.members[member]]
-            room = min(room, separation(parts[body], placed[body], edge))
+        room = separation(parts[body], placed[body], scene.members, first, end, room)
     return room
 
 
@@ -75,9 +83,16 @@ def _fastest_point(parts: Floats, steer: float) -> float:
 
 @lean_kernel
 def drive(
-    rig: Rig, scene: Scene, pose: Floats, room: float, steer: float, steer_end: float, length: float
+    rig: Rig,
+    scene: Scene,
+    pose: Floats,
+    room: float,
+    steer: float,
+    steer_end: float,
+    length: float,
+    least: float,
 ) -> tuple[float, float, float]:
-    """Move `pose` along a step until it would come within the margin of something.
+    """Move `pose` along a step, until it has less room than `least` or would break the margin.
 
     Each stride is too short to use up the room, so nothing is missed between the checks.
     Returns the share of the step that was driven, its cost, and the room at its end.
@@ -85,7 +100,7 @@ def drive(
     trial, distance = rig.scratch[3], max(abs(length), 1e-12)
     speed = _fastest_point(rig.parts, max(abs(steer), abs(steer_end)))
     done, penalty, change = 0.0, 0.0, steer_end - steer
-    while done < 1:
+    while done < 1 and room >= least:
         stride = min(max(room - rig.margin, rig.margin) / speed, rig.step)
         then = min(1.0, done + stride / distance)
         roll(rig, pose, steer + done * change, steer + then * change, (then - done) * length, trial)

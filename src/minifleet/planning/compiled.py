@@ -22,14 +22,19 @@ def _fingerprint() -> str:
     return f"{zlib.crc32(b''.join(text for text in sources if b'@lean_kernel' in text)):08x}"
 
 
-def lean_kernel(function: _Function) -> _Function:
+def lean_kernel(function: _Function, **options: Any) -> _Function:
     """A kernel that creates no arrays: its caller hands it all the memory that it needs.
 
     It therefore counts no references, which would take longer than the arithmetic.
     """
     # Numba's cache does not notice when a kernel that is called from another file has changed.
     function.__qualname__ += f"_{_fingerprint()}"
-    return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS, **options)(function))
+
+
+def vector_kernel(function: _Function) -> _Function:
+    """A lean kernel on finite numbers, whose loops may take several elements at once."""
+    return lean_kernel(function, fastmath=True, forceinline=True)
 
 
 @lean_kernel

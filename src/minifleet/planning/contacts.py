@@ -25,20 +25,20 @@ def find_contacts(
     travel = abs(after[X] - before[X]) + abs(after[Y] - before[Y])
     travel += (abs(after[COS] - before[COS]) + abs(after[SIN] - before[SIN])) * part[HALF_LENGTH]
     first, end = members_near(scene, after[X], after[Y])
-    found = False
+    near = reach + travel
+    if separation(part, after, scene.members, first, end, near) >= near:
+        return False
+    for slot in range(CONTACTS):
+        contacts[slot, GAP] = reach
     for member in range(first, end):
-        edge = scene.edges[scene.members[member]]
-        if separation(part, after, edge) > reach + travel:
+        if separation(part, after, scene.members, member, member + 1, near) >= near:
             continue
-        if not found:
-            for slot in range(CONTACTS):
-                contacts[slot, GAP] = reach
-            found = True
+        edge = scene.members[:, member]
         _corners_against_edge(part, after, edge, contacts)
         for half in (-edge[HALF], edge[HALF]):
             x, y = edge[MID_X] + half * edge[ALONG_X], edge[MID_Y] + half * edge[ALONG_Y]
             _vertex_against_body(part, before, after, x, y, contacts)
-    return found
+    return True
 
 
 @lean_kernel

@@ -17,6 +17,7 @@ from minifleet.planning.scene import MID_X, MID_Y, Scene, cells_near, squared_di
 
 MAX_CELLS = 12_000_000
 DETOUR = 1.0824  # the most by which a way along rows and diagonals exceeds the straight one
+_CLOSE_CELLS = 3_000_000
 _BLOCKED = -1.0
 
 
@@ -29,14 +30,16 @@ class Field(NamedTuple):
     ahead: float  # of that body's centre
 
 
-def floor_plan(rig: Rig, scene: Scene, cells_per_radius: float = 2.0) -> Field:
+def floor_plan(rig: Rig, scene: Scene, closely: bool = False) -> Field:
     """A field with only those cells blocked in which the disc's centre can be nowhere."""
     radii = np.minimum(rig.parts[:, HALF_LENGTH], rig.parts[:, HALF_WIDTH])
     body = int(np.argmax(radii))
     play = rig.parts[body, HALF_LENGTH] - radii[body]
     ahead = float(min(max(-rig.parts[body, MIDDLE], -play), play))  # as near the axle as fits
     width, height = scene.columns * scene.bucket, scene.rows * scene.bucket
-    cell = max(radii[body] / cells_per_radius, math.sqrt(width * height / MAX_CELLS))
+    cell = max(radii[body] / 2, math.sqrt(width * height / MAX_CELLS))
+    if closely:
+        cell = min(cell, max(radii[body] / 24, math.sqrt(width * height / _CLOSE_CELLS)))
     distances = np.full((int(height / cell) + 3, int(width / cell) + 3), np.inf, np.float32)
     distances[0] = distances[-1] = distances[:, 0] = distances[:, -1] = _BLOCKED
     corner = scene.border + cell

@@ -1,4 +1,4 @@
-"""A* on the state lattice, which is laid out so that the search ends at its origin."""
+"""A* on the state lattice, which is laid out with the goal at its origin."""
 
 import math
 from typing import NamedTuple
@@ -38,16 +38,20 @@ from minifleet.planning.rig import COS, SIN, Rig, X, Y, closeness_cost, place
 from minifleet.planning.scene import Scene
 
 TABLE_REACH = 48  # cells
+_TRUSTED_REACH = 34  # further out, the table lacks the turns that would leave it
 _BURST = 250  # expansions between looks at the clock
 
-# Columns of a node. One without a parent is an entry, whose number stands in place of the move.
+_UNREACHED = 1e6
+_OUTSIDE = -1.0  # in place of a heading, for the state that every exit leads to
+
+# Columns of a node, of which a gate has the first five. The move of an entry or exit is its number.
 _X, _Y, _HEADING, _REVERSES, _COST, _PARENT, _MOVE, _CLOSED = range(8)
 
 
 class Lattice(NamedTuple):
     graph: Graph
     free_costs: Floats  # to the origin, by cell in x and y, heading, and direction of arrival
-    beyond: float  # the least cost from outside that table
+    beyond: float  # the least cost of any route that is ever outside that table
 
 
 class Guide(NamedTuple):
@@ -65,7 +69,7 @@ def make_lattice(rig: Rig, graph: Graph) -> Lattice:
         np.min(graph.costs / np.abs(graph.moves[:, [CELLS_X, CELLS_Y]]).max(axis=1))
     )
     side = 2 * TABLE_REACH + 1
-    costs = np.full((side, side, len(HEADINGS), 2), beyond)
+    costs = np.full((side, side, len(HEADINGS), 2), _UNREACHED)
     costs[TABLE_REACH, TABLE_REACH, 0] = 0.0
     arriving = graph.moves[:, TO].argsort(kind="stable")
     firsts = np.searchsorted(graph.moves[arriving, TO], np.arange(len(HEADINGS) + 1))
@@ -125,8 +129,9 @@ def _least_cost_per_distance(rig: Rig, graph: Graph, field: Field) -> float:
 
 class Route(NamedTuple):
     entry: int
+    exit: int
     path: Floats
-    cost: float  # with that of the entry
+    cost: float  # with that of both gates
     expansions: int
 
 
@@ -136,12 +141,17 @@ def search_lattice(
     lattice: Lattice,
     guide: Guide,
     entries: Floats,
+    exits: Floats,
     budget: int,
     deadline: Deadline,
 ) -> Route | None:
-    """The cheapest route from any entry: a row of x, y, heading, whether reversing, and cost."""
-    most_moves = int(np.diff(lattice.graph.firsts).max())
-    frontier = make_frontier(8, 1, 1, len(entries) + _BURST * most_moves)
+    """The cheapest route from any entry to any exit, within a budget of expansions.
+
+    These gates are rows of x, y, heading, whether reversing, and the cost of using them.
+    """
+    most_moves = int(np.diff(lattice.graph.firsts).max()) + 1
+    frontier = make_frontier(8, 1, 1, len(entries) + len(exits) + _BURST * most_moves)
+    _post_exits(frontier, exits)
     _enter(rig, lattice, guide, frontier, entries)
     for _ in range(0, budget, _BURST):
         deadline.check()
@@ -155,14 +165,17 @@ def search_lattice(
 
 
 def _route(graph: Graph, guide: Guide, frontier: Frontier, last: int) -> Route:
-    node, paths = frontier.nodes[last], [np.zeros((1, graph.steps.shape[1]))]
+    node = frontier.nodes[int(frontier.nodes[last, _PARENT])]
+    paths = [np.zeros((1, graph.steps.shape[1]))]
+    paths[0][0, POSE : POSE + 3] = *(node[:_HEADING] * graph.cell), HEADINGS[int(node[_HEADING])]
     while node[_PARENT] != NONE:
         move, node = graph.moves[int(node[_MOVE])], frontier.nodes[int(node[_PARENT])]
         frame = (node[_X] * graph.cell, node[_Y] * graph.cell, 0.0)
         paths.insert(0, placed_at(graph.steps[move[FIRST_ROW] : move[END_ROW]], frame))
     expansions = int(frontier.nodes[: frontier.filled[0], _CLOSED].sum())
     path = placed_at(joined(*paths), guide.origin)
-    return Route(int(node[_MOVE]), path, float(frontier.nodes[last, _COST]), expansions)
+    cost, way_out = frontier.nodes[last, [_COST, _MOVE]].tolist()
+    return Route(int(node[_MOVE]), int(way_out), path, cost, expansions)
 
 
 @lean_kernel
@@ -172,19 +185,31 @@ def _key(x: float, y: float, heading: float, reverses: float) -> int:
 
 @lean_kernel
 def _estimate(rig: Rig, lattice: Lattice, guide: Guide, node: Floats) -> float:
-    """Never more than the cost to the origin: it ignores either obstacles or turning."""
-    x, y, heading = int(node[_X]), int(node[_Y]), int(node[_HEADING])
-    turning = lattice.beyond
-    if max(abs(x), abs(y)) <= TABLE_REACH:
-        turning = lattice.free_costs[
-            x + TABLE_REACH, y + TABLE_REACH, heading, int(node[_REVERSES])
-        ]
+    """From the cost round the obstacles, which ignores turning, and the cost in free space.
+
+    The larger of the two is admissible. A greedy search does better with their detours added up.
+    """
+    x, y, heading, reverses = node[_X], node[_Y], int(node[_HEADING]), int(node[_REVERSES])
     graph, origin, pose = lattice.graph, guide.origin, rig.scratch[4]
     copy(graph.steps[graph.moves[graph.firsts[heading], FIRST_ROW], POSE:], pose)
-    cos, sin = math.cos(origin[2]), math.sin(origin[2])
-    _shift(pose, x * graph.cell, y * graph.cell, origin, cos, sin)
-    distance = distance_at(rig, guide.field, pose) - 3 * guide.field.cell
-    return max(turning, distance * guide.cost_per_distance)
+    _shift(pose, x * graph.cell, y * graph.cell, origin, math.cos(origin[2]), math.sin(origin[2]))
+    around = distance_at(rig, guide.field, pose)
+    if guide.weight <= 1:
+        free = lattice.beyond
+        if max(abs(x), abs(y)) <= TABLE_REACH:
+            free = min(
+                free,
+                lattice.free_costs[int(x) + TABLE_REACH, int(y) + TABLE_REACH, heading, reverses],
+            )
+        return max(free, (around - 3 * guide.field.cell) * guide.cost_per_distance)
+    cells = math.sqrt(x * x + y * y)
+    scale = _TRUSTED_REACH / max(cells, _TRUSTED_REACH)  # from further off, drive straight first
+    column, row = int(x * scale + TABLE_REACH + 0.5), int(y * scale + TABLE_REACH + 0.5)
+    detour = max(0.0, around - cells * graph.cell - rig.length / 2)
+    rest = (1 - scale) * cells * graph.cell + detour
+    return float(
+        lattice.free_costs[column, row, heading, reverses] + rest * min(1.0, rig.reverse_cost)
+    )
 
 
 @lean_kernel
@@ -208,6 +233,30 @@ def _add(rig: Rig, lattice: Lattice, guide: Guide, frontier: Frontier) -> None:
 
 
 @lean_kernel
+def _post_exits(frontier: Frontier, exits: Floats) -> None:
+    """They are kept as nodes that are in no queue, under keys of their own."""
+    for index in range(len(exits)):
+        node = frontier.nodes[index]
+        copy(exits[index], node)
+        node[_CLOSED] = 0.0
+        key = mixed(_key(node[_X], node[_Y], node[_HEADING], node[_REVERSES]), _OUTSIDE)
+        known = recall(frontier.table, key)
+        if known == NONE or node[_COST] < frontier.nodes[known, _COST]:
+            remember(frontier.table, key, index)
+    frontier.filled[0] = len(exits)
+
+
+@lean_kernel
+def _leave(frontier: Frontier, index: int, way_out: int, weight: float) -> None:
+    cost, rest = frontier.nodes[index, _COST], frontier.nodes[way_out, _COST]
+    node = frontier.nodes[frontier.filled[0]]
+    node[_HEADING], node[_CLOSED] = _OUTSIDE, 0.0
+    node[_COST], node[_PARENT], node[_MOVE] = cost + rest, index, way_out
+    push(frontier, 0, cost + max(1.0, weight) * rest, frontier.filled[0])
+    frontier.filled[0] += 1
+
+
+@lean_kernel
 def _enter(rig: Rig, lattice: Lattice, guide: Guide, frontier: Frontier, entries: Floats) -> None:
     for index in range(len(entries)):
         node = frontier.nodes[frontier.filled[0]]
@@ -220,7 +269,7 @@ def _enter(rig: Rig, lattice: Lattice, guide: Guide, frontier: Frontier, entries
 
 @lean_kernel
 def _expand(rig: Rig, scene: Scene, lattice: Lattice, guide: Guide, frontier: Frontier) -> int:
-    """One burst. Returns the node at the origin, once that is the next to expand."""
+    """One burst. Returns the node past an exit, once one is the next to expand."""
     graph, nodes = lattice.graph, frontier.nodes
     for _ in range(_BURST):
         if not frontier.waiting[0]:
@@ -228,11 +277,14 @@ def _expand(rig: Rig, scene: Scene, lattice: Lattice, guide: Guide, frontier: Fr
         index = pop(frontier, 0)
         node = nodes[index]
         x, y, heading = node[_X], node[_Y], int(node[_HEADING])
-        if recall(frontier.table, _key(x, y, node[_HEADING], node[_REVERSES])) != index:
-            continue  # a cheaper way here has been found since
-        if x == 0 and y == 0 and heading == 0:
+        if heading == _OUTSIDE:
             return index
-        node[_CLOSED] = 1.0
+        key = _key(x, y, node[_HEADING], node[_REVERSES])
+        if recall(frontier.table, key) != index:
+            continue  # a cheaper way here has been found since
+        node[_CLOSED], way_out = 1.0, recall(frontier.table, mixed(key, _OUTSIDE))
+        if way_out != NONE:
+            _leave(frontier, index, way_out, guide.weight)
         for number in range(graph.firsts[heading], graph.firsts[heading + 1]):
             move, child = graph.moves[number], nodes[frontier.filled[0]]
             child[_X], child[_Y] = x + move[CELLS_X], y + move[CELLS_Y]

@@ -18,9 +18,13 @@ from minifleet.planning.path import LENGTH, POSE, STEER, STEER_END, cost_of, leg
 from minifleet.planning.rig import Rig, roll
 from minifleet.planning.scene import Scene
 
-# The share of the cost in the objective, and the most steps to take with it.
-SHAPING = ((1e-3, 14), (2e-4, 8))
-CLOSING = ((2e-5, 6), (1e-6, 6), (1e-8, 8), (1e-10, 8))
+# A large share of the cost reshapes a draft boldly, but may shrink away a leg that was needed.
+# Each later schedule therefore stays closer to the draft.
+_SCHEDULES = ((1e-3, 2e-4), (4e-5,), ())
+_CLOSING = (1e-5, 3e-7, 1e-8, 1e-10)
+_SHAPING_STEPS, _CLOSING_STEPS = 12, 8
+_LEAST_STEPS = 4  # in a leg
+_HOPELESS = 30.0  # a miss that will not close, once it has stopped shrinking
 _FIXED = 1e30
 
 
@@ -28,22 +32,49 @@ def mended(
     rig: Rig, scene: Scene, draft: Floats, end_room: float, deadline: Deadline
 ) -> Floats | None:
     """A valid path near the draft, if one is found. `end_room` is the least at either end."""
-    path, spacing = draft, rig.step
-    for stage in SHAPING:
-        mesh = _Mesh(rig, scene, _without_twitches(rig, path), spacing, end_room)
-        mesh.descend(*stage, deadline)
-        path = mesh.path()
-    for _ in range(2):
-        mesh = _Mesh(rig, scene, _without_twitches(rig, path), spacing, end_room)
-        for stage in CLOSING:
-            mesh.descend(*stage, deadline)
+    for schedule in _SCHEDULES:
+        path = draft
+        for share in schedule:
+            mesh = _Mesh(
+                rig, scene, path, rig.step, 0.01 * rig.step, _margin(rig, rig.step, end_room)
+            )
+            mesh.descend(share, _SHAPING_STEPS, deadline)
+            path = without_twitches(rig, mesh.path())
+        if (
+            valid := closed(rig, scene, path, rig.step, end_room, deadline, bool(schedule))
+        ) is not None:
+            return valid
+    return None
+
+
+def closed(
+    rig: Rig,
+    scene: Scene,
+    path: Floats,
+    spacing: float,
+    end_room: float,
+    deadline: Deadline,
+    shaped: bool = True,
+) -> Floats | None:
+    """A valid path very near this one. Unless it has been `shaped`, the cost is all but ignored."""
+    shortest = _shortest_leg(rig, path) / _LEAST_STEPS
+    margin = _margin(rig, spacing, end_room)
+    for finer in (1, 2):  # closer knots can steer and see more finely
+        mesh, miss = _Mesh(rig, scene, path, spacing / finer, shortest, margin), math.inf
+        for share in _CLOSING[0 if shaped else 1 :]:
+            mesh.descend(share, _CLOSING_STEPS, deadline)
             path = mesh.path()
             if is_valid(rig, scene, path):
                 return path
-        if _worst_miss(rig, path) > 30:
-            return None
-        spacing /= 2  # it is nearly right, so the knots may be too far apart to see a corner
+            last_miss, miss = miss, _worst_miss(rig, path)
+            if miss > max(_HOPELESS, last_miss / 2):
+                return None
     return None
+
+
+def _margin(rig: Rig, spacing: float, end_room: float) -> float:
+    """With a little more for how a corner's way bulges between glances."""
+    return min(rig.margin + 0.02 * spacing**2, 0.8 * end_room)
 
 
 def is_valid(rig: Rig, scene: Scene, path: Floats) -> bool:
@@ -53,7 +84,7 @@ def is_valid(rig: Rig, scene: Scene, path: Floats) -> bool:
         _worst_miss(rig, path) <= 1
         and steering.max() <= rig.max_steer
         and (not rig.ramps or (change <= rig.steer_rate * np.abs(path[:-1, LENGTH])).all())
-        and cost_of(rig._replace(margin=rig.margin / 4), scene, path) < math.inf
+        and cost_of(rig, scene, path) < math.inf
     )
 
 
@@ -73,12 +104,14 @@ def _worst_miss(rig: Rig, path: Floats) -> float:
     return worst
 
 
-def _without_twitches(rig: Rig, path: Floats) -> Floats:
-    """Drop the legs that have shrunk to nothing, or to much less than their cusps cost."""
-    stretches = legs(path)
-    lengths = [length_of(leg) for leg in stretches]
-    least = min(0.04 * rig.step + 0.05 * rig.cusp_cost, max(lengths) / 3)
-    kept = [leg[:-1] for leg, length in zip(stretches, lengths, strict=True) if length >= least]
+def _shortest_leg(rig: Rig, path: Floats) -> float:
+    """That is worth its cusps."""
+    return min(0.08 * rig.step + 0.05 * rig.cusp_cost, max(map(length_of, legs(path))) / 3)
+
+
+def without_twitches(rig: Rig, path: Floats) -> Floats:
+    least = _shortest_leg(rig, path)
+    kept = [leg[:-1] for leg in legs(path) if length_of(leg) >= least]
     result = np.vstack([*kept, path[-1:]])
     result[0, POSE:] = path[0, POSE:]
     return result
@@ -88,7 +121,7 @@ class _Mesh:
     """A path as evenly spaced knots that can be moved."""
 
     def __init__(
-        self, rig: Rig, scene: Scene, path: Floats, spacing: float, end_room: float
+        self, rig: Rig, scene: Scene, path: Floats, spacing: float, shortest: float, margin: float
     ) -> None:
         self.rig, self.scene = rig, scene
         self.knots, directions = knots_along(rig, path, spacing)
@@ -98,7 +131,8 @@ class _Mesh:
             directions=directions,
             run_in=np.maximum(0, 1 - to_go / rig.run_in) if rig.run_in else np.zeros(count),
             spacing=spacing,
-            margin=min(rig.margin + 0.02 * spacing**2, 0.8 * end_room),
+            shortest=shortest,
+            margin=margin,
             placings=np.zeros((2, *rig.placed.shape)),
             contacts=np.zeros((CONTACTS, 6)),
             slopes=np.zeros((width + 1, width - 2)),
@@ -137,7 +171,7 @@ def knots_along(rig: Rig, path: Floats, spacing: float) -> tuple[Floats, Floats]
     directions: list[Floats] = []
     for leg in legs(path):
         along = np.concatenate([[0.0], np.cumsum(np.abs(leg[:-1, LENGTH]))])
-        count = max(4, math.ceil(along[-1] / spacing))
+        count = max(_LEAST_STEPS, math.ceil(along[-1] / spacing))
         at = np.linspace(0, along[-1], count + 1)
         steer = np.append(leg[:-1, STEER], leg[-2, STEER_END])
         columns = [np.interp(at, along, column) for column in (*leg[:, POSE:].T, steer)]

@@ -9,6 +9,7 @@ from minifleet.model.arrays import Floats
 from minifleet.planning.collision import drive
 from minifleet.planning.compiled import copy, lean_kernel
 from minifleet.planning.path import LENGTH, POSE, STEER, STEER_END
+from minifleet.planning.reeds_shepp import cost_table
 from minifleet.planning.rig import HITCH_EASY, Rig, roll, steady_turn, tightest_steady_steer
 from minifleet.planning.scene import Scene
 
@@ -24,6 +25,7 @@ class Moves(NamedTuple):
     gains: Floats  # change of steering in one step, by error of each hitch and of the steering
     standing_gains: Floats  # the best steering to set off with, by error of each hitch
     length: float
+    curve_costs: Floats  # for estimating the way that is left
 
 
 def make_moves(rig: Rig) -> Moves:
@@ -32,13 +34,15 @@ def make_moves(rig: Rig) -> Moves:
     aims = [(1, share * rig.max_steer, 0, *straight) for share in shares]
     if not rig.trailers:
         aims += [(-1, share * rig.max_steer, 0) for share in shares]
-        return Moves(np.array(aims, float), np.zeros(1), np.zeros(0), rig.radius / 2)
+        return Moves(
+            np.array(aims, float), np.zeros(1), np.zeros(0), rig.radius / 2, cost_table(rig)
+        )
     steady = 0.85 * tightest_steady_steer(rig.parts, rig.max_steer)
     aims += [
         (-1, share * steady, 1, *steady_turn(rig.parts, share * steady)[1]) for share in shares
     ]
     aims += [(-1, share * rig.max_steer, 0, *straight) for share in (-1, 1)]
-    return Moves(np.array(aims, float), *_balancing_gains(rig), rig.radius / 2)
+    return Moves(np.array(aims, float), *_balancing_gains(rig), rig.radius / 2, cost_table(rig))
 
 
 def _balancing_gains(rig: Rig) -> tuple[Floats, Floats]:
@@ -79,12 +83,14 @@ def make_move(
     length: float,
     room: float,
     steer: float,
+    caution: float,
     path: Floats,
 ) -> tuple[int, float, float]:
     """Drive from the pose in the first row of `path` until blocked, writing the steps there.
 
-    `steer` is NaN when setting off from a stand. Returns the number of steps, their cost, and the
-    room at their end.
+    `steer` is NaN when setting off from a stand. A move ends once its room has shrunk to the share
+    `caution`, since creeping closer takes many checks. Returns the number of steps, their cost,
+    and the room at their end.
     """
     if math.isnan(steer):
         steer = aim[AIM]
@@ -92,7 +98,7 @@ def make_move(
             steer -= _feedback(moves.standing_gains, aim, path[0, POSE:])
         steer = min(max(steer, -rig.max_steer), rig.max_steer)
     stride = length if len(rig.parts) == 1 and rig.steer_rate == math.inf else rig.step
-    rows, total = 0, 0.0
+    rows, total, least = 0, 0.0, caution * room
     while length > 1e-9:
         step, pose, distance = path[rows], path[rows + 1, POSE:], min(stride, length)
         copy(step[POSE:], pose)
@@ -105,7 +111,7 @@ def make_move(
         target = min(max(steer + min(max(change, -most), most), -rig.max_steer), rig.max_steer)
         if most == math.inf:
             steer = target
-        done, cost, room = drive(rig, scene, pose, room, steer, target, aim[WAY] * distance)
+        done, cost, room = drive(rig, scene, pose, room, steer, target, aim[WAY] * distance, least)
         if done > 0:
             step[LENGTH], step[STEER] = aim[WAY] * distance * done, steer
             step[STEER_END] = steer + done * (target - steer)

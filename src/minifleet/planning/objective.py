@@ -33,6 +33,7 @@ class Problem(NamedTuple):
     directions: Floats  # of each step; zero for steering at a stand
     run_in: Floats  # how much each knot belongs to the straight before the goal
     spacing: float  # the usual distance between knots
+    shortest: float  # the least distance between knots
     margin: float
     placings: Floats  # scratch for two placings of the vehicle
     contacts: Floats  # scratch
@@ -60,7 +61,7 @@ def objective(
         for part in range(GLANCES if problem.directions[index] else 0):
             glance += 1
             before, after = problem.placings[1 - glance % 2], problem.placings[glance % 2]
-            _between(knots[index], knots[index + 1], (part + 1) / GLANCES, rig.scratch[3])
+            _between(rig, knots, index, problem.directions[index], (part + 1) / GLANCES)
             place(rig.parts, rig.scratch[3], after)
             total += _room_terms(
                 rig, scene, problem, before, after, index, part, share, equations, derive
@@ -111,9 +112,8 @@ def _steering_terms(
     price = share * (1.0 if direction > 0 else rig.reverse_cost)
     equations.gradient[first + steer + 1] += price
     total: float = price * distance
-    shortest = 0.01 * problem.spacing
-    if distance < shortest:
-        total += add_square(equations, first + steer + 1, 1.0, distance - shortest)
+    if distance < problem.shortest:
+        total += add_square(equations, first + steer + 1, 1.0, distance - problem.shortest)
     onward = problem.directions[index + 1] == direction
     if onward:  # keep the knots evenly spread
         uneven = knots[index + 1, width - 1] - distance
@@ -138,7 +138,7 @@ def _steering_terms(
             sign = math.copysign(1.0, change)
             slopes[steer], slopes[width + steer], slopes[steer + 1] = -sign, sign, -rate
             add_term(equations, first, excess, 1.0)
-    return total
+    return float(total)
 
 
 @lean_kernel
@@ -182,13 +182,18 @@ def _motion_terms(
 
 
 @lean_kernel
-def _between(knot: Floats, following: Floats, share: float, pose: Floats) -> None:
-    """The pose part of the way along a step, on an arc."""
-    for column in range(len(pose)):
-        pose[column] = knot[column] + share * (following[column] - knot[column])
-    bulge = (following[2] - knot[2]) * share * (1 - share) / 2
-    pose[0] += bulge * (following[1] - knot[1])
-    pose[1] -= bulge * (following[0] - knot[0])
+def _between(rig: Rig, knots: Floats, index: int, direction: float, share: float) -> None:
+    """The pose part of the way along the step that `_motion_terms` has just driven."""
+    pose, end, knot, following = rig.scratch[3], rig.scratch[4], knots[index], knots[index + 1]
+    size = len(pose)
+    if share == 1:
+        copy(following[:size], pose)
+        return
+    change = following[size] - knot[size] if rig.steer_rate < math.inf else 0.0
+    length = share * direction * knot[size + 1]
+    roll(rig, knot[:size], knot[size], knot[size] + share * change, length, pose)
+    for column in range(size):
+        pose[column] += share * (following[column] - end[column])
 
 
 @lean_kernel

@@ -50,15 +50,26 @@ def length_of(path: Floats) -> float:
     return float(np.abs(path[:-1, LENGTH]).sum())
 
 
-@lean_kernel
 def cost_of(rig: Rig, scene: Scene, path: Floats) -> float:
-    """The whole cost, which is infinite if a step comes within the margin of anything."""
+    """The whole cost, which is infinite if the path touches anything."""
+    return steps_cost(lenient(rig), scene, path)
+
+
+def lenient(rig: Rig) -> Rig:
+    """For checking a path again: between the poses first checked it may have less room."""
+    return rig._replace(margin=rig.margin / 4)
+
+
+@lean_kernel
+def steps_cost(rig: Rig, scene: Scene, path: Floats) -> float:
     pose, total = rig.scratch[4], 0.0
     for index in range(len(path) - 1):
         step = path[index]
         copy(step[POSE:], pose)
         room = room_at(rig, scene, pose)
-        done, cost, _ = drive(rig, scene, pose, room, step[STEER], step[STEER_END], step[LENGTH])
+        done, cost, _ = drive(
+            rig, scene, pose, room, step[STEER], step[STEER_END], step[LENGTH], 0.0
+        )
         if done < 1:
             return math.inf
         total += cost

@@ -3,13 +3,13 @@
 import functools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from minifleet.errors import BadInput
-from minifleet.model.arrays import Floats
 from minifleet.model.geometry import Geometry
 from minifleet.model.plan import Plan
+from minifleet.model.vehicle import load_vehicle
 from minifleet.planning.failures import (
     Deadline,
     GoalInCollision,
@@ -18,14 +18,16 @@ from minifleet.planning.failures import (
     Unreachable,
 )
 from minifleet.planning.field import DETOUR, distance_at, flooded, floor_plan
+from minifleet.planning.frontier import make_frontier, with_room
 from minifleet.planning.graph import make_graph
-from minifleet.planning.lattice import Lattice, make_lattice
+from minifleet.planning.lattice import make_lattice
 from minifleet.planning.moves import make_moves
-from minifleet.planning.path import length_of, samples
+from minifleet.planning.path import cost_of, length_of, samples
 from minifleet.planning.primitives import CELLS_PER_RADIUS, Progress
-from minifleet.planning.query import Query
+from minifleet.planning.query import Pose, Query
+from minifleet.planning.refine import refined
 from minifleet.planning.rig import make_rig
-from minifleet.planning.search import Search
+from minifleet.planning.search import Search, Tables
 from minifleet.planning.settings import FOR_DRIVING, DrivingSettings, PlannerSettings
 from minifleet.planning.tables import primitive_rig, primitives_for
 from minifleet.world.world import World
@@ -43,9 +45,7 @@ __all__ = [
 ]
 
 TIMEOUT = 30.0  # s
-_PATIENCE = 2  # rounds that other goals get after one has been reached
-
-Pose = Sequence[float] | Floats
+_PATIENCE = 3  # rounds that other goals get after one has been reached
 
 
 class Planner:
@@ -60,15 +60,12 @@ class Planner:
         settings: PlannerSettings | None = None,
         progress: Progress | None = None,
     ) -> None:
-        if not geometry.steered:
-            raise BadInput("the planner needs a vehicle with 'drive: ackermann'")
         self.geometry, self.settings = geometry, settings or PlannerSettings()
         self._rig = make_rig(geometry, self.settings)
-        self._moves = make_moves(self._rig)
-        self._lattice: Lattice | None = None
         if not self._rig.simple:
             primitives_for(geometry, progress)
-            self._lattice = _lattice_for(geometry, self.settings)
+        self._tables = _tables_for(geometry, self.settings)
+        _load_kernels(self._rig.simple)
 
     def plan(
         self,
@@ -102,79 +99,94 @@ class Planner:
         query = Query(self.geometry, self._rig, world, start, goals)
         for index, goal in query.goals.items():
             if query.is_at(goal):
-                stand = query.to_world(query.start[None])
-                return index, Plan(stand, np.zeros(1), np.ones(1), 0.0, deadline.elapsed)
-        index, search = self._race(query, deadline)
-        path, cost = search.path, search.cost
-        assert path is not None
+                standing = Plan.standing(query.to_world(query.start[None])[0])
+                return index, replace(standing, planning_time=deadline.elapsed)
+        searches = _race(query, self._tables, self.settings.max_poses, deadline, refine)
+        index, search = min(searches.items(), key=lambda item: item[1].cost)
+        if (path := search.path) is None:
+            raise Unreachable(
+                f"the goal is out of reach: no way to it was found among {search.poses:,} poses; "
+                "give the vehicle more room"
+            )
+        if refine:
+            path = refined(search.rig, query.scene, path, search.end_room, deadline)
         poses, steer, direction = samples(search.rig, path)
         unit = self.geometry.wheelbase
-        return index, Plan(
-            query.to_world(poses),
-            steer,
-            direction,
-            length_of(path) * unit,
-            deadline.elapsed,
-            cost * unit / self.geometry.max_speed,
-        )
+        cost = cost_of(search.rig, query.scene, path) * unit / self.geometry.max_speed
+        length = length_of(path) * unit
+        return index, Plan(query.to_world(poses), steer, direction, length, deadline.elapsed, cost)
 
-    def _race(self, query: Query, deadline: Deadline) -> tuple[int, Search]:
-        """Search for all goals in turns, so that a hard one cannot hold up the others."""
-        rig, scene = query.rig, query.scene
-        floor = floor_plan(rig, scene)
-        from_start = flooded(rig, floor, query.start)
-        around = {index: distance_at(rig, from_start, goal) for index, goal in query.goals.items()}
-        order = sorted(
-            (index for index in around if around[index] < math.inf), key=around.__getitem__
-        )
-        if not order:
-            raise Unreachable("the goal is walled off: no gap on the way is as wide as the vehicle")
-        searches: dict[int, Search] = {}
-        best, patience = math.inf, _PATIENCE
-        try:
-            while order:
-                for index in list(order):
-                    if (
-                        index not in searches
-                        and around[index] / DETOUR * min(1, rig.reverse_cost) < best
-                    ):
-                        searches[index] = Search(
-                            query.rig_for(index),
-                            scene,
-                            self._moves,
-                            self._lattice,
-                            query.start,
-                            query.goals[index],
-                            floor,
-                            from_start,
-                            deadline,
-                        )
-                    if search := searches.get(index):
-                        search.advance()
-                        best = min(best, search.cost)
-                    if not search or search.finished or (patience <= 0 and search.path is None):
-                        order.remove(index)
-                patience -= best < math.inf
-        except PlanningTimedOut:
-            if all(search.path is None for search in searches.values()):
-                raise
-        index = min(searches, key=lambda index: searches[index].cost)
-        if searches[index].path is None:
-            raise Unreachable("the goal is out of reach: there is no room to manoeuvre to it")
-        return index, searches[index]
+
+def _race(
+    query: Query, tables: Tables, max_poses: int, deadline: Deadline, thorough: bool
+) -> dict[int, Search]:
+    """Search for all goals in turns, the nearest first, so that a hard one holds up no other."""
+    rig, scene = query.rig, query.scene
+    floor = floor_plan(query.rig_for(*query.goals), scene)
+    from_start = flooded(rig, floor, query.start)
+    least_cost = {
+        index: distance_at(rig, from_start, goal) / DETOUR * min(1, rig.reverse_cost)
+        for index, goal in query.goals.items()
+    }
+    racing = sorted((i for i in least_cost if least_cost[i] < math.inf), key=least_cost.__getitem__)
+    if not racing:
+        raise Unreachable("the goal is walled off: no gap on the way is as wide as the vehicle")
+
+    searches: dict[int, Search] = {}
+    best, patience = math.inf, _PATIENCE
+    try:
+        while racing:
+            for index in list(racing):
+                if index not in searches and least_cost[index] < best:
+                    deadline.check()
+                    ends = query.start, query.goals[index]
+                    fields = from_start, flooded(rig, floor, ends[1])
+                    searches[index] = Search(
+                        query.rig_for(index), scene, tables, ends, fields, deadline, thorough
+                    )
+                if search := searches.get(index):
+                    search.advance()
+                    best = min(best, search.cost)
+                if (
+                    not search
+                    or search.finished
+                    or search.poses > max_poses
+                    or (patience <= 0 and search.path is None)
+                ):
+                    racing.remove(index)
+            patience -= best < math.inf
+    except PlanningTimedOut:
+        if all(search.path is None for search in searches.values()):
+            raise
+    return searches
 
 
 @functools.lru_cache(maxsize=8)
-def _lattice_for(geometry: Geometry, settings: PlannerSettings) -> Lattice:
-    rig, cell = make_rig(geometry, settings), primitive_rig(geometry).radius / CELLS_PER_RADIUS
-    return make_lattice(rig, make_graph(rig, primitives_for(geometry), cell))
+def _tables_for(geometry: Geometry, settings: PlannerSettings) -> Tables:
+    rig = make_rig(geometry, settings)
+    if rig.simple:
+        return Tables(make_moves(rig), None, settings.greed)
+    cell = primitive_rig(geometry).radius / CELLS_PER_RADIUS
+    graph = make_graph(rig, primitives_for(geometry), cell)
+    return Tables(make_moves(rig), make_lattice(rig, graph), settings.greed)
+
+
+@functools.cache
+def _load_kernels(simple: bool) -> None:
+    """Plan once for a bundled vehicle of this kind, so that no query waits for the compiler."""
+    geometry = load_vehicle("tpcap_car" if simple else "dynobench_trailer").geometry
+    settings, rock = PlannerSettings(), np.array([(15.0, -1.0), (16.0, 0.0), (15.0, 1.0)])
+    world, goal = World((geometry.wheelbase * rock,)), (30 * geometry.wheelbase, 0, 0)
+    query = Query(geometry, make_rig(geometry, settings), world, (0, 0, 0), [goal])
+    search = _race(
+        query, _tables_for(geometry, settings), settings.max_poses, Deadline(math.inf), False
+    )[0]
+    if search.path is not None:
+        samples(search.rig, search.path)
+    with_room(make_frontier(1, 1, 1, 1), 2)
 
 
 def warm_up() -> None:
-    """Compile or load the kernels now, so that the first query does not wait for them."""
-    from minifleet.model.vehicle import load_vehicle
-
-    world = World(obstacles=(np.array([(4.0, -1.0), (5.0, 0.0), (4.0, 1.0)]),))
-    for name in ("tpcap_car", "dynobench_trailer"):
-        planner = Planner(load_vehicle(name).geometry)
-        planner.plan(world, (-1.0, 0.0, 0.0), (7.0, 0.0, 0.0), timeout=math.inf)
+    """Compile every kernel now. Otherwise the first `Planner` that needs one does."""
+    _load_kernels(True)
+    _load_kernels(False)

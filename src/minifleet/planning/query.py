@@ -10,13 +10,16 @@ from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import wrap_all
 from minifleet.planning.collision import room_at
 from minifleet.planning.failures import GoalInCollision, StartInCollision
-from minifleet.planning.rig import HITCH_LIMIT, Rig, X, Y, place
+from minifleet.planning.rig import HITCH_LIMIT, Rig, X, Y, make_rig, place
 from minifleet.planning.scene import make_scene, outlines_of
+from minifleet.planning.settings import PlannerSettings
 from minifleet.world.world import World
 
 SAME_POSE = 0.002  # wheelbases and radians
 _LEAST_ROOM = 2e-5  # wheelbases; any less counts as touching
 _HITCH_SLACK = 0.1  # by which a hitch may bend further than it is at the start or goal
+
+Pose = Sequence[float] | Floats
 
 
 class Query:
@@ -25,8 +28,8 @@ class Query:
         geometry: Geometry,
         rig: Rig,
         world: World,
-        start: Sequence[float] | Floats,
-        goals: Sequence[Sequence[float] | Floats],
+        start: Pose,
+        goals: Sequence[Pose],
     ) -> None:
         if len(goals) == 0:
             raise BadInput("there is no goal to plan to")
@@ -75,15 +78,16 @@ class Query:
         parts[:, HITCH_LIMIT] = np.inf
         return room_at(self.rig._replace(parts=parts), self.scene, pose)
 
-    def _allowing(self, pose: Floats) -> Rig:
+    def _allowing(self, *poses: Floats) -> Rig:
         """The rig with its margins eased, if the vehicle breaks them by merely standing here."""
         parts = self.rig.parts.copy()
-        bent = np.minimum(np.abs(pose[3:]) + _HITCH_SLACK, self._max_angles)
+        bent = np.minimum(np.abs(poses).max(axis=0)[3:] + _HITCH_SLACK, self._max_angles)
         parts[1:, HITCH_LIMIT] = np.maximum(parts[1:, HITCH_LIMIT], bent)
-        return self.rig._replace(parts=parts, margin=min(self.rig.margin, self._room(pose) / 2))
+        margin = min(self.rig.margin, *(self._room(pose) / 2 for pose in poses))
+        return self.rig._replace(parts=parts, margin=margin)
 
-    def rig_for(self, goal: int) -> Rig:
-        return self._allowing(self.goals[goal])
+    def rig_for(self, *goals: int) -> Rig:
+        return self._allowing(*(self.goals[goal] for goal in goals))
 
     def is_at(self, goal: Floats) -> bool:
         apart = np.hypot(*(goal - self.start)[:2])
@@ -91,6 +95,11 @@ class Query:
 
     def to_world(self, poses: Floats) -> Floats:
         return np.hstack([poses[:, :2] * self._unit + self._origin, wrap_all(poses[:, 2:])])
+
+
+def check_ends(geometry: Geometry, world: World, start: Pose, goal: Pose) -> None:
+    """Raise what a query would about where the vehicle stands, without waiting for any table."""
+    Query(geometry, make_rig(geometry, PlannerSettings()), world, start, [goal])
 
 
 def _shown(pose: Floats) -> str:

@@ -6,6 +6,8 @@ eight formulas, by mirroring the word, driving it in reverse, or driving it back
 
 import math
 
+import numpy as np
+
 from minifleet.model.arrays import Floats
 from minifleet.planning.compiled import lean_kernel, wrapped
 from minifleet.planning.rig import Rig
@@ -13,6 +15,7 @@ from minifleet.planning.rig import Rig
 PIECES = 5
 Word = tuple[float, float, float, float, float]
 
+_TABLE_CELLS, _TABLE_REACH, _TABLE_HEADINGS = 24, 4.0, 36  # to each side, in radii, and all round
 _QUARTER = math.pi / 2
 _NO_WORD = (math.inf, 0.0, 0.0, 0.0, 0.0)
 _TURNS = (  # left is 1 and right is -1
@@ -103,3 +106,39 @@ def cheapest_curve(
                     curve[row, 0] = way * rig.radius * word[piece]
                     curve[row, 1] = side * _TURNS[formula][piece]
     return best
+
+
+def cost_table(rig: Rig) -> Floats:
+    """The cost of the cheapest curve, by how far ahead, how far left and how turned its end is."""
+    table = np.empty((2 * _TABLE_CELLS + 1, _TABLE_CELLS + 1, _TABLE_HEADINGS))
+    _tabulate(rig, table, np.zeros(3), np.zeros(3), np.empty((PIECES, 2)))
+    return table
+
+
+@lean_kernel
+def _tabulate(rig: Rig, table: Floats, start: Floats, goal: Floats, curve: Floats) -> None:
+    cell = _TABLE_REACH * rig.radius / _TABLE_CELLS
+    for ahead in range(table.shape[0]):
+        for left in range(table.shape[1]):
+            for turn in range(_TABLE_HEADINGS):
+                goal[0], goal[1] = (ahead - _TABLE_CELLS) * cell, left * cell
+                goal[2] = turn * 2 * math.pi / _TABLE_HEADINGS
+                table[ahead, left, turn] = cheapest_curve(rig, start, goal, 0.0, 0.0, curve)
+
+
+@lean_kernel
+def tabulated_cost(rig: Rig, table: Floats, start: Floats, goal: Floats) -> float:
+    """Roughly what `cheapest_curve` gives. Beyond the table, the rest of the way is straight."""
+    cos, sin, dx, dy = (
+        math.cos(start[2]),
+        math.sin(start[2]),
+        goal[0] - start[0],
+        goal[1] - start[1],
+    )
+    ahead, left, reach = dx * cos + dy * sin, dy * cos - dx * sin, _TABLE_REACH * rig.radius
+    turned = math.copysign(1.0, left) * (goal[2] - start[2])
+    distance = math.sqrt(dx * dx + dy * dy)
+    scale = _TABLE_CELLS / max(reach, distance)
+    turn = int(np.floor(turned * _TABLE_HEADINGS / (2 * math.pi) + 0.5)) % _TABLE_HEADINGS
+    near = table[int(ahead * scale + _TABLE_CELLS + 0.5), int(abs(left) * scale + 0.5), turn]
+    return float(near + max(0.0, distance - reach) * min(1.0, rig.reverse_cost))

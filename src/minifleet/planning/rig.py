@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from minifleet.errors import BadInput
 from minifleet.model.arrays import Floats
 from minifleet.model.geometry import Geometry
 from minifleet.planning.compiled import lean_kernel
@@ -53,6 +54,8 @@ class Rig(NamedTuple):
 
 
 def make_rig(geometry: Geometry, settings: PlannerSettings) -> Rig:
+    if not geometry.steered:
+        raise BadInput("the planner needs a vehicle with 'drive: ackermann'")
     unit, bodies = geometry.wheelbase, len(geometry.bodies)
     front, rear, width = geometry.boxes.T / unit
     parts = np.zeros((bodies, 7))

@@ -20,7 +20,7 @@ MID_X, MID_Y, ALONG_X, ALONG_Y, HALF = range(5)
 
 class Scene(NamedTuple):
     edges: Floats
-    members: Ints  # the edges that a body centred in a bucket may come near, bucket by bucket
+    members: Floats  # as columns, bucket by bucket: the edges that a body centred there may near
     firsts: Ints  # where each bucket begins in `members`
     bucket: float  # its side
     columns: int
@@ -90,13 +90,13 @@ def make_scene(rig: Rig, outlines: Outlines, bounds: Floats) -> Scene:
     columns, rows = int(width / bucket) + 1, int(height / bucket) + 1
     firsts = np.zeros(columns * rows + 1, np.int64)
     scene = Scene(
-        edges, firsts[:0], firsts, bucket, columns, rows,
+        edges, np.empty((5, 0)), firsts, bucket, columns, rows,
         left, bottom, right, top, rig.length, sight,
     )  # fmt: skip
     reach = body + sight + bucket * math.sqrt(0.5)
     _sort_into_buckets(scene, reach)
     np.cumsum(firsts, out=firsts)
-    scene = scene._replace(members=np.empty(firsts[-1], np.int64))
+    scene = scene._replace(members=np.empty((5, firsts[-1])))
     _sort_into_buckets(scene, reach)
     return scene
 
@@ -132,9 +132,10 @@ def _sort_into_buckets(scene: Scene, reach: float) -> None:
                 if squared_distance(edge, x, y) > reach**2:
                     continue
                 bucket = row * scene.columns + column
-                if len(scene.members):
+                if scene.members.size:
                     scene.firsts[bucket] -= 1
-                    scene.members[scene.firsts[bucket]] = index
+                    for field in range(len(edge)):
+                        scene.members[field, scene.firsts[bucket]] = edge[field]
                 else:
                     scene.firsts[bucket] += 1
 

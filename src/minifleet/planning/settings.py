@@ -17,13 +17,13 @@ class PlannerSettings(Spec):
     of values suits every size of vehicle.
     """
 
-    cusp_penalty: NonNegative = 0.25
+    cusp_penalty: NonNegative = 0.15
     """A change of direction costs as much as driving this many wheelbases forwards."""
-    steering_penalty: NonNegative = 0.02
+    steering_penalty: NonNegative = 0.01
     """The share by which driving at full lock costs more than driving straight."""
     steering_change_penalty: NonNegative = 0.005
     """The same, for steering from straight to full lock within one wheelbase."""
-    closeness_penalty: NonNegative = 0.5
+    closeness_penalty: NonNegative = 0.25
     """The same, for grazing an obstacle. It fades to nothing at `clearance`."""
     clearance: _Widths = 0.15
     """The room to keep where that is possible, in vehicle widths."""
@@ -37,6 +37,10 @@ class PlannerSettings(Spec):
     """Wheelbases to drive while steering to full lock, if the vehicle has no `max_steer_rate`."""
     run_in: NonNegative = 0.0
     """Vehicle lengths before the goal to drive straight, where there is room."""
+    greed: Annotated[float, Field(ge=1, le=3)] = 1.3
+    """The weight of the lattice search's heuristic. At 1 it is exact A*, and slower."""
+    max_poses: Annotated[int, Field(ge=1000, le=5_000_000)] = 1_500_000
+    """The search gives up after this many poses, of which each takes about 0.4 kB of memory."""
 
 
 class DrivingSettings(PlannerSettings):
@@ -52,6 +56,7 @@ class DrivingSettings(PlannerSettings):
     hitch_margin: _Share = 0.7
     lock_distance: Positive | None = 0.8
     run_in: NonNegative = 0.4
+    max_poses: Annotated[int, Field(ge=1000, le=5_000_000)] = 300_000
 
 
 FOR_DRIVING = DrivingSettings()

@@ -8,7 +8,16 @@ from minifleet.model.arrays import Floats
 from minifleet.planning.collision import drive, room_at
 from minifleet.planning.compiled import copy, lean_kernel
 from minifleet.planning.failures import Deadline
-from minifleet.planning.path import LENGTH, POSE, STEER, STEER_END, cost_of, joined, subdivided
+from minifleet.planning.path import (
+    LENGTH,
+    POSE,
+    STEER,
+    STEER_END,
+    joined,
+    lenient,
+    steps_cost,
+    subdivided,
+)
 from minifleet.planning.reeds_shepp import PIECES, cheapest_curve
 from minifleet.planning.rig import Rig, roll
 from minifleet.planning.scene import Scene
@@ -56,7 +65,7 @@ def curve_penalty(rig: Rig, scene: Scene, start: Floats, curve: Floats, limit: f
     for piece in range(PIECES):
         length, steer = curve[piece, 0], curve[piece, 1] * rig.max_steer
         if abs(length) > _NEGLIGIBLE:
-            done, cost, room = drive(rig, scene, pose, room, steer, steer, length)
+            done, cost, room = drive(rig, scene, pose, room, steer, steer, length, 0.0)
             penalty += cost - max(length, -length * rig.reverse_cost)
             if done < 1 or penalty > limit:
                 return math.inf
@@ -65,11 +74,11 @@ def curve_penalty(rig: Rig, scene: Scene, start: Floats, curve: Floats, limit: f
 
 def shortened(rig: Rig, scene: Scene, path: Floats, deadline: Deadline) -> Floats:
     """The cheapest chain of curves between poses along the path, again and again."""
-    lenient, last_cost = rig._replace(margin=rig.margin / 4), math.inf
+    last_cost = math.inf
     for index in range(PASSES):
         path = subdivided(rig, path, rig.radius * 0.5 * 0.75**index)
         table = np.full((len(path), 4), np.inf)
-        _cheapest_chain(rig, lenient, scene, path, table, np.empty((PIECES, 2)))
+        _cheapest_chain(rig, lenient(rig), scene, path, table, np.empty((PIECES, 2)))
         chained = np.zeros((PIECES * len(path), path.shape[1]))
         first = _write_chain(rig, path, table, np.empty((PIECES, 2)), chained)
         path, cost = joined(chained[first:]), table[-1, _COST]
@@ -85,14 +94,14 @@ _COST, _FROM, _ARRIVAL, _IS_CURVE = range(4)
 
 @lean_kernel
 def _cheapest_chain(
-    rig: Rig, lenient: Rig, scene: Scene, path: Floats, table: Floats, curve: Floats
+    rig: Rig, recheck: Rig, scene: Scene, path: Floats, table: Floats, curve: Floats
 ) -> None:
     table[0, _COST] = table[0, _ARRIVAL] = 0.0
     for end in range(1, len(path)):
         best, onward = table[end], path[end, LENGTH]
         arrival = path[end - 1, LENGTH]
         # A cusp is charged to the motion before it, which must therefore know the one after.
-        best[_COST] = table[end - 1, _COST] + cost_of(lenient, scene, path[end - 1 : end + 1])
+        best[_COST] = table[end - 1, _COST] + steps_cost(recheck, scene, path[end - 1 : end + 1])
         best[_COST] += rig.cusp_cost if arrival * onward < 0 else 0.0
         best[_FROM], best[_ARRIVAL], best[_IS_CURVE] = end - 1, arrival, 0.0
         for first in range(max(0, end - MAX_SPAN), end - 1):

@@ -25,9 +25,9 @@ from minifleet.planning.frontier import (
     remember,
     with_room,
 )
-from minifleet.planning.moves import WAY, Moves, make_move
+from minifleet.planning.moves import AIM, WAY, Moves, make_move
 from minifleet.planning.path import LENGTH, POSE, STEER_END, joined
-from minifleet.planning.reeds_shepp import PIECES, cheapest_curve
+from minifleet.planning.reeds_shepp import PIECES, cheapest_curve, tabulated_cost
 from minifleet.planning.rig import Rig
 from minifleet.planning.scene import Scene
 from minifleet.planning.shortcut import curve_penalty
@@ -37,17 +37,19 @@ GREED = 1.6  # the weight of the estimate
 GAP_COST = 3.0  # radii of driving that it is taken to cost to close a gap of one
 _TURNS_RATIO = 2.0  # of one level to the next finer
 _SHORTENING = 0.8  # of the moves, from one level to the next finer
+_COARSEST = 0.3  # cell, in radii and in radians
+_CAUTION = 0.2  # see `make_move`
 _NEIGHBOURS = 24  # of the other tree that a new node is compared with
 
 # Columns of a node. ARRIVAL is the signed length of the move that ends at it.
-COST, PARENT, MOVE, ARRIVAL, STEERING, ROOM, _NEIGHBOUR, _ESTIMATE, NODE_POSE = range(9)
+COST, PARENT, MOVE, ARRIVAL, STEERING, ROOM, _NEIGHBOUR, _CROWD, _CUSPS, NODE_POSE = range(10)
 # Elements of a meeting: the best pair of nodes so far, and the widest gap to accept.
 MET_COST, MET_GAP, MET_START, MET_GOAL, TOLERANCE = range(5)
 
 
 class Tree(NamedTuple):
     frontier: Frontier
-    rig: Rig  # for the goal's tree, with forwards and reverse priced the other way round
+    rig: Rig
     field: Field  # flooded from the other root
     target: Floats  # the other root
     turns: Floats  # that each level has had
@@ -60,7 +62,7 @@ def plant(
     rig: Rig, scene: Scene, moves: Moves, root: Floats, target: Floats, field: Field, side: int
 ) -> Tree:
     frontier = make_frontier(NODE_POSE + len(root), LEVELS, LEVELS + 1, 1024)
-    frontier.nodes[0] = (0, NONE, 0, 0, 0, room_at(rig, scene, root), NONE, 0, *root)
+    frontier.nodes[0] = (0, NONE, 0, 0, 0, room_at(rig, scene, root), NONE, 0, 0, *root)
     frontier.filled[0] = 1
     for level in range(LEVELS):
         push(frontier, level, 0.0, 0)
@@ -84,19 +86,21 @@ def branch(tree: Tree, scene: Scene, moves: Moves, index: int) -> Floats:
     paths = [np.concatenate([np.zeros(POSE), nodes[index, NODE_POSE:]])[None]]
     while index:
         node, index = nodes[index], int(nodes[index, PARENT])
-        rows, _, _ = _move(tree, scene, moves, nodes[index], int(node[MOVE]), abs(node[ARRIVAL]))
+        rows, _, _ = _move(
+            tree, scene, moves, nodes[index], int(node[MOVE]), abs(node[ARRIVAL]), 0.0
+        )
         paths.insert(0, tree.steps[: rows + 1].copy())
     return joined(*paths)
 
 
 @lean_kernel
 def _move(
-    tree: Tree, scene: Scene, moves: Moves, node: Floats, move: int, length: float
+    tree: Tree, scene: Scene, moves: Moves, node: Floats, move: int, length: float, caution: float
 ) -> tuple[int, float, float]:
     aim = moves.aims[move]
     steer = node[STEERING] if aim[WAY] * node[ARRIVAL] > 0 else math.nan
     copy(node[NODE_POSE:], tree.steps[0, POSE:])
-    return make_move(tree.rig, scene, moves, aim, length, node[ROOM], steer, tree.steps)
+    return make_move(tree.rig, scene, moves, aim, length, node[ROOM], steer, caution, tree.steps)
 
 
 @lean_kernel
@@ -114,6 +118,9 @@ def _grow(
             _shoot(tree, other, scene, index, meeting)
         full = moves.length * _SHORTENING**level
         for move in range(len(moves.aims)):
+            aim, node = moves.aims[move], frontier.nodes[index]
+            if simple and aim[WAY] * node[ARRIVAL] < 0 and aim[AIM] == node[STEERING]:
+                continue  # back the way it came
             count = frontier.filled[0]
             driven = _sprout(tree, scene, moves, index, move, full)
             if full / 8 < driven < 0.99 * full:  # blocked, so also try stopping well short
@@ -139,7 +146,7 @@ def _sprout(tree: Tree, scene: Scene, moves: Moves, index: int, move: int, lengt
     frontier, rig = tree.frontier, tree.rig
     number = frontier.filled[0]
     node, child = frontier.nodes[index], frontier.nodes[number]
-    rows, cost, room = _move(tree, scene, moves, node, move, length)
+    rows, cost, room = _move(tree, scene, moves, node, move, length, _CAUTION)
     if rows == 0:
         return 0.0
     arrival = 0.0
@@ -162,18 +169,24 @@ def _sprout(tree: Tree, scene: Scene, moves: Moves, index: int, move: int, lengt
             remember(frontier.table, key, number)
     if level < LEVELS:
         frontier.filled[0] += 1
-        child[_ESTIMATE] = _estimate(tree, child)
-        push(frontier, level, child[COST] + GREED * child[_ESTIMATE], number)
         district = _district(rig, pose)
-        child[_NEIGHBOUR] = recall(frontier.table, district)
+        child[_NEIGHBOUR] = neighbour = recall(frontier.table, district)
         remember(frontier.table, district, number)
+        child[_CROWD] = 0.0 if neighbour == NONE else frontier.nodes[neighbour, _CROWD] + 1
+        child[_CUSPS] = node[_CUSPS] + (arrival * node[ARRIVAL] < 0)
+        # With trailers, the ways to shunt about in one place are endless.
+        reluctance = (
+            (math.sqrt(child[_CROWD]) + (len(pose) > 3) * child[_CUSPS]) * len(rig.parts) / 10
+        )
+        estimate = GREED * _estimate(tree, moves, child) + rig.radius * reluctance
+        push(frontier, level, child[COST] + estimate, number)
     return abs(arrival)
 
 
 @lean_kernel
 def _cell(rig: Rig, node: Floats, level: int) -> int:
     pose, fineness = node[NODE_POSE:], float(1 << level)
-    per_length, per_angle = fineness / (0.35 * rig.radius), fineness / 0.35
+    per_length, per_angle = fineness / (_COARSEST * rig.radius), fineness / _COARSEST
     key = mixed(mixed(level + 1, pose[0] * per_length), pose[1] * per_length)
     key = mixed(key, wrapped(pose[2]) * per_angle)
     for hitch in range(3, len(pose)):
@@ -201,10 +214,13 @@ def _free_curve(tree: Tree, node: Floats, other: Floats, other_arrival: float) -
 
 
 @lean_kernel
-def _estimate(tree: Tree, node: Floats) -> float:
+def _estimate(tree: Tree, moves: Moves, node: Floats) -> float:
     rig = tree.rig
     around = distance_at(rig, tree.field, node[NODE_POSE:]) * min(1.0, rig.reverse_cost)
-    return max(around, _free_curve(tree, node, tree.target, 0.0))
+    pose, target = node[NODE_POSE:], tree.target
+    if tree.side == MET_GOAL:
+        pose, target = target, pose
+    return max(around, tabulated_cost(rig, moves.curve_costs, pose, target))
 
 
 @lean_kernel

@@ -1,5 +1,6 @@
 """Answers requests for plans, in the background, always the newest one."""
 
+import sys
 from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
@@ -12,7 +13,7 @@ from minifleet.planning.settings import DrivingSettings
 from minifleet.stack import topics
 from minifleet.stack.component import Component, Context
 
-TIMEOUT = 20.0  # s
+TIMEOUT = 300.0  # s; `max_poses` ends a search long before, and the same way on any machine
 
 
 class LatticePlanner(Component[DrivingSettings]):
@@ -26,7 +27,7 @@ class LatticePlanner(Component[DrivingSettings]):
             self.reads(topics.PLAN_REQUEST, wakes=True),
             self.writes(topics.PLAN),
         )
-        self._planner = Planner(context.vehicle.geometry, self.settings)
+        self._planner = Planner(context.vehicle.geometry, self.settings, _show_progress)
         self._planner_settings = self.settings
         self._job: Future[PlanReply] | None = None
         self._taken = ""
@@ -57,7 +58,7 @@ class LatticePlanner(Component[DrivingSettings]):
 
     def _plan(self, request: PlanRequest, with_obstacles: bool) -> PlanReply:
         if (settings := self.settings) is not self._planner_settings:
-            self._planner = Planner(self.context.vehicle.geometry, settings)
+            self._planner = Planner(self.context.vehicle.geometry, settings, _show_progress)
             self._planner_settings = settings
         world = self.context.scenario.world
         if with_obstacles:
@@ -65,3 +66,8 @@ class LatticePlanner(Component[DrivingSettings]):
         goals = [goal.pose for goal in request.goals]
         index, plan = self._planner.plan_to_cheapest(world, request.start, goals, timeout=TIMEOUT)
         return PlanReply(0.0, request.id, request.goals[index], plan)
+
+
+def _show_progress(done: int, total: int) -> None:
+    if done % (total // 4) == 0:
+        print(f"solving this vehicle's primitives, once: {done} of {total}", file=sys.stderr)

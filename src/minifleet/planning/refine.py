@@ -1,0 +1,225 @@
+"""Improving a valid path by optimal control, with CasADi and IPOPT.
+
+Each body and each edge near it are kept apart along the axis that separates them best on the path
+so far. That is smooth, and enough to avoid contact; but it holds only nearby, so the problem is
+solved several times, each within a short reach of the last answer.
+"""
+
+import contextlib
+import math
+from typing import Any
+
+import numpy as np
+import shapely
+
+from minifleet.model.arrays import Floats
+from minifleet.planning.failures import Deadline, PlanningTimedOut
+from minifleet.planning.mend import closed, is_valid, knots_along, path_through, without_twitches
+from minifleet.planning.path import cost_of, subdivided
+from minifleet.planning.primitives import symbolic_roll
+from minifleet.planning.rig import (
+    COS,
+    DRAWBAR,
+    HALF_LENGTH,
+    HALF_WIDTH,
+    HITCH_EASY,
+    HITCH_LIMIT,
+    MIDDLE,
+    OFFSET,
+    SIN,
+    Rig,
+    X,
+    Y,
+    place,
+)
+from minifleet.planning.scene import ALONG_X, ALONG_Y, HALF, MID_X, MID_Y, Scene
+
+ROUNDS = 5
+MAX_KNOTS = 1500  # a longer path is left as it is
+_REACH = 0.25  # by which a knot's position may move in one round
+_INSIDE = 0.995  # the share of each limit to use
+_SIDES = np.array([(1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)])  # normals of a body
+_SET_UP = 4e-4  # s for each knot and contact that cannot be interrupted; a generous guess
+
+
+def refined(rig: Rig, scene: Scene, path: Floats, end_room: float, deadline: Deadline) -> Floats:
+    """The cheapest valid path met on the way, which may be the one given."""
+    best, least = path, cost_of(rig, scene, path)
+    with contextlib.suppress(PlanningTimedOut):
+        for _ in range(ROUNDS):
+            if (optimum := _optimised(rig, scene, path, end_room, deadline)) is None:
+                break
+            path = without_twitches(rig, optimum)
+            valid = (
+                path
+                if is_valid(rig, scene, path)
+                else closed(rig, scene, path, rig.step / 3, end_room, deadline)
+            )
+            if valid is not None:
+                gain, path = least - cost_of(rig, scene, valid), valid
+                if gain > 0:
+                    best, least = valid, least - gain
+                if gain < 1e-3 * least:
+                    break
+    return best
+
+
+def _optimised(
+    rig: Rig, scene: Scene, path: Floats, end_room: float, deadline: Deadline
+) -> Floats | None:
+    import casadi
+
+    spacing = rig.step / 3
+    guess, directions = knots_along(rig, subdivided(rig, path, spacing / 2), spacing)
+    if len(guess) > MAX_KNOTS:
+        guess, directions = knots_along(rig, path, spacing := rig.step)
+    contacts = _contacts(rig, scene, guess)
+    set_up = _SET_UP * (len(guess) + sum(len(at) for at, _ in contacts))
+    if len(guess) > MAX_KNOTS or deadline.remaining < 2 * set_up:
+        return None
+
+    knots = casadi.MX.sym("knots", *guess.T.shape)
+    step = _step_function(rig, spacing).map(len(guess) - 1)
+    costs, misses, spare = step(
+        knots[:, :-1], knots[:, 1:], directions[None, :-1], directions[None, 1:]
+    )
+    cost, inequalities = casadi.sum2(costs), [casadi.vec(spare)]
+    margin = min(rig.margin + 0.1 * spacing**2, 0.8 * end_room)
+    for kind, (at, numbers) in enumerate(contacts):
+        if len(at):
+            gaps = _gap_function(rig, kind).map(len(at))(knots[:, at.tolist()], numbers.T)
+            inequalities.append(casadi.vec(gaps) - margin)
+            near = casadi.fmax(0, 1 - gaps / rig.clearance)
+            cost += rig.closeness_cost * spacing / 2 * casadi.sumsqr(near)
+    inequalities.append(casadi.vec(_bounds_function(rig, scene).map(len(guess))(knots)))
+    constraints = casadi.vertcat(casadi.vec(misses), *inequalities)
+    options: dict[str, Any] = {
+        "print_level": 0,
+        "sb": "yes",
+        "max_iter": 60,
+        "tol": 1e-4,
+        "mu_init": 1e-3,
+        "max_wall_time": min(max(deadline.remaining - set_up, 1e-3), 1e6),
+    }
+    problem = {"x": casadi.vec(knots), "f": cost, "g": constraints}
+    solver = casadi.nlpsol("refine", "ipopt", problem, {"ipopt": options, "print_time": False})
+    low, high = _box(rig, guess, directions, spacing)
+    most = np.where(np.arange(constraints.numel()) < misses.numel(), 0.0, np.inf)
+    result = solver(x0=guess.ravel(), lbx=low.ravel(), ubx=high.ravel(), lbg=0, ubg=most)
+    optimum = np.array(result["x"]).reshape(guess.shape)
+    return path_through(rig, optimum, directions) if np.isfinite(optimum).all() else None
+
+
+def _box(rig: Rig, guess: Floats, directions: Floats, spacing: float) -> tuple[Floats, Floats]:
+    """The least and greatest value of each unknown."""
+    reach = (_REACH, _REACH, 2 * _REACH / rig.length)
+    limits = _INSIDE * np.append(rig.parts[1:, HITCH_LIMIT], rig.max_steer)
+    low, high = guess.copy(), guess.copy()
+    low[1:-1, :3] -= reach
+    high[1:-1, :3] += reach
+    low[1:-1, 3:-2], high[1:-1, 3:-2] = -limits[:-1], limits[:-1]
+    low[:, -2], high[:, -2] = -limits[-1], limits[-1]
+    low[:, -1], high[:, -1] = 0.0, 1.5 * spacing * (directions != 0)
+    return low, high
+
+
+def _step_function(rig: Rig, spacing: float) -> Any:
+    """Of two knots and their directions: the cost, what must be zero, and what must be positive."""
+    import casadi
+
+    knot, following = (casadi.SX.sym(name, rig.trailers + 5) for name in ("knot", "following"))
+    way, next_way = casadi.SX.sym("way"), casadi.SX.sym("next_way")
+    steer, distance, onward = knot[-2], knot[-1], way == next_way
+    change = following[-2] - steer
+    end = symbolic_roll(
+        rig, knot[:-2], steer, following[-2] if rig.ramps else steer, way * distance
+    )
+    folded = (
+        casadi.fmax(0, casadi.fabs(knot[3:-2]) - rig.parts[1:, HITCH_EASY]) if rig.trailers else 0
+    )
+    cost = distance * (casadi.if_else(way < 0, rig.reverse_cost, 1) + rig.steer_cost * steer**2)
+    cost += 30 * spacing * casadi.sumsqr(folded)
+    cost += (
+        0.1 * onward * (following[-1] - distance) ** 2 / spacing
+    )  # keeps the knots evenly spread
+    spare = casadi.SX(0, 1)
+    if rig.ramps:
+        cost += way**2 * rig.change_cost * change**2 / spacing
+        most = _INSIDE * rig.steer_rate * distance + (way == 0) * math.pi
+        spare = casadi.vertcat(most - change, most + change)
+    return casadi.Function(
+        "step", [knot, following, way, next_way], [cost, end - following[:-2], spare]
+    )
+
+
+def _symbolic_place(rig: Rig, knot: Any, body: int) -> tuple[Any, Any]:
+    """A body's axle, and the way that it faces."""
+    import casadi
+
+    axle, heading = knot[:2], knot[2]
+    ahead = casadi.vertcat(casadi.cos(heading), casadi.sin(heading))
+    for towed in range(rig.trailers, body, -1):
+        axle, heading = axle + rig.parts[towed, DRAWBAR] * ahead, heading + knot[2 + towed]
+        ahead = casadi.vertcat(casadi.cos(heading), casadi.sin(heading))
+        axle += rig.parts[towed, OFFSET] * ahead
+    return axle, ahead
+
+
+def _bounds_function(rig: Rig, scene: Scene) -> Any:
+    import casadi
+
+    knot = casadi.SX.sym("knot", rig.trailers + 5)
+    x, y = casadi.vertsplit(_symbolic_place(rig, knot, 0)[0])
+    inside = casadi.vertcat(x - scene.left, scene.right - x, y - scene.bottom, scene.top - y)
+    return casadi.Function("bounds", [knot], [inside])
+
+
+def _gap_function(rig: Rig, kind: int) -> Any:
+    """The gap between a point of a body and one of an obstacle, along a normal.
+
+    The kind is twice the body, plus one if the normal turns with it.
+    """
+    import casadi
+
+    (body, turning), knot = divmod(kind, 2), casadi.SX.sym("knot", rig.trailers + 5)
+    numbers = casadi.SX.sym("numbers", 6)
+    own, theirs, normal = numbers[:2], numbers[2:4], numbers[4:]
+    axle, ahead = _symbolic_place(rig, knot, body)
+    turn = casadi.horzcat(ahead, casadi.vertcat(-ahead[1], ahead[0]))
+    apart = axle + rig.parts[body, MIDDLE] * ahead + turn @ own - theirs
+    return casadi.Function(
+        "gap", [knot, numbers], [casadi.dot(apart, turn @ normal if turning else normal)]
+    )
+
+
+def _contacts(rig: Rig, scene: Scene, knots: Floats) -> list[tuple[Floats, Floats]]:
+    """For each kind of gap: the knots at which one may close, and its two points and normal."""
+    placed = np.empty((len(knots), *rig.placed.shape))
+    for knot, bodies in zip(knots, placed, strict=True):
+        place(rig.parts, knot[:-2], bodies)
+    middles, along = scene.edges[:, [MID_X, MID_Y]], scene.edges[:, [ALONG_X, ALONG_Y]]
+    tips = middles[:, None] + np.array([[-1], [1]]) * (along * scene.edges[:, [HALF]])[:, None]
+    tree, reach = shapely.STRtree(shapely.linestrings(tips)), rig.clearance + _REACH
+    kinds = []
+    for part, bodies in zip(rig.parts, placed.transpose(1, 0, 2), strict=True):
+        own = part[[HALF_LENGTH, HALF_WIDTH]] * ((1, 1), (-1, 1), (-1, -1), (1, -1))
+        turns = np.stack([bodies[:, [COS, SIN]], bodies[:, [SIN, COS]] * (-1, 1)], axis=1)
+        corners = bodies[:, None, [X, Y]] + own @ turns
+        step, edge = tree.query(shapely.polygons(corners[:-1]), "dwithin", reach)
+        at, edge = np.concatenate([step, step + 1]), np.tile(edge, 2)
+        across = along[edge, None, ::-1] * (-1, 1)
+        normals = np.concatenate([across, -across, _SIDES @ turns[at]], axis=1)
+        gaps = np.einsum("nctx,nax->nact", corners[at, :, None] - tips[edge, None], normals)
+        # One axis serves both ends of a step, so that no vertex slips through between them.
+        axis = np.tile(gaps.reshape(2, len(step), 6, 8).min(axis=(0, 3)).argmax(axis=1), 2)
+        gaps = gaps[np.arange(len(at)), axis]
+        gaps[(at == 0) | (at == len(knots) - 1)] = np.inf  # the ends cannot move
+
+        pair, corner = np.nonzero((gaps[:, :, 0] < reach) & (axis < 2)[:, None])
+        still = (at[pair], own[corner], tips[edge[pair], 0], normals[pair, axis[pair]])
+        pair, tip = np.nonzero((gaps.min(axis=1) < reach) & (axis >= 2)[:, None])
+        normal = _SIDES[axis[pair] - 2]
+        for columns in (still, (at[pair], -normal * own[0], tips[edge[pair], tip], normal)):
+            rows = np.unique(np.column_stack(columns).round(9), axis=0)
+            kinds.append((rows[:, 0].astype(int), rows[:, 1:]))
+    return kinds
