@@ -7,7 +7,7 @@ from minifleet.world.world import World
 
 NO_MOCAP = {"sensors": {"mocap": None}}
 FOUR_ACROSS = [[0.075, left] for left in (0.0255, 0.0085, -0.0085, -0.0255)]
-FOUR_ALONG = [[ahead, 0.0095] for ahead in (0.09, 0.075, 0.06, 0.045)]
+FOUR_ALONG = [[ahead, 0.007] for ahead in (0.09, 0.075, 0.06, 0.045)]
 
 
 def track(seed: int) -> Line:

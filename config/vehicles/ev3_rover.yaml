@@ -22,3 +22,5 @@ components:
     law: fuzzy # or pid, or bang_bang
     speed: 0.25
   platoon:
+  router:
+  lot_parking:

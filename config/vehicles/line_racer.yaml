@@ -19,5 +19,6 @@ components:
     law: pid
     speed: 0.45 # also of the learning lap
     acceleration: 1.0
-    pid: {kp: 110, ki: 100, kd: 10}
+    pid: {kp: 110, ki: 80, kd: 18}
     bang_bang: {curvature: 6, max_speed: 0.15}
+  racer:

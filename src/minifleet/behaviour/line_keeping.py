@@ -45,7 +45,8 @@ class LineKeeper:
         self.charge = 1.0
         self.searches = 0
         self._top_speed = vehicle.top_speed
-        self._stamp = 0.0
+        self._stamp, self._seen_at = 0.0, -math.inf
+        self._side, self._centred = 1.0, False  # where the tape was when it was last seen
         self._light: tuple[float, ...] = ()
         self._steps: dict[Keeping, Callable[[float], Motion]] = {
             Keeping.CALIBRATING: self._calibrate,
@@ -66,14 +67,15 @@ class LineKeeper:
         self._sweep: list[tuple[float, ...]] = []
         self._turns: list[float] = []  # the headings that it has yet to swivel to
         self._way = 0.0
-        self._seen_at = -math.inf
-        self._side, self._centred = 1.0, False
         self._anchor = self.odometry.heading, -math.inf  # and distance, at the last search
 
     def see(self, readings: Readings) -> None:
         self._stamp, self._light = readings.stamp, readings.line
         if self.calibration:
             self.sight = self.finder.find(readings.line, self.calibration)
+        if not math.isnan(offset := self.sight.offset):
+            self._seen_at, self._side = self._stamp, math.copysign(1.0, offset)
+            self._centred = abs(offset) < self.settings.tape_width * 0.75
 
     def drive(self, speed: float) -> Motion:
         """The motion for the readings last seen, at no more than this speed."""
@@ -97,10 +99,7 @@ class LineKeeper:
 
     def _follow(self, speed: float) -> Motion:
         offset, crossing = self.sight
-        if not math.isnan(offset):
-            self._seen_at, self._side = self._stamp, math.copysign(1.0, offset)
-            self._centred = abs(offset) < self.settings.tape_width
-        elif abs(self._stamp - self._seen_at) > GRACE:
+        if abs(self._stamp - self._seen_at) > GRACE:
             return self._begin_search()
         clear = not (crossing or math.isnan(offset))
         self.error.update(self._stamp, offset if clear else self.error.offset, speed > 0)

@@ -38,6 +38,8 @@ class LineState:
     odometry: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)  # x, y, heading and distance driven
     speed: float = 0.0  # m/s, measured
     intent: float = 0.0  # m/s that the motors were last told
+    cruise: float = 0.0  # m/s that it drives unless told otherwise
+    delay: float = 0.0  # s from a command to the motors
     echo: float = math.nan  # the range sensor's reading as it came
     on_line: bool = True  # not manoeuvring beside it
     follows: str = ""
@@ -45,3 +47,23 @@ class LineState:
     keeping: Keeping = Keeping.FOLLOWING
     obstructed: bool = False
     failure: str = ""  # why that order cannot go on
+
+
+@dataclass(frozen=True, slots=True)
+class LotRequest:
+    """Repeated for as long as a vehicle parks or unparks."""
+
+    stamp: float
+    parks: bool  # else it is leaving
+    spot: str = ""  # any bay, if empty
+    aisle: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class LotBookings:
+    stamp: float
+    aisle: str  # the vehicle that may drive in it
+    bays: tuple[str, ...]
+    holders: tuple[str, ...]  # for each bay, who may drive into it
+    soon_free: tuple[str, ...]  # bays that are free, or whose vehicle is leaving
+    in_aisle: tuple[str, ...]  # its holder, and whatever is seen there

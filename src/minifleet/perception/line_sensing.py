@@ -15,6 +15,8 @@ SEEN = 0.25  # darkness from which a sensor is over tape
 MIN_CONTRAST = 0.15  # of full scale, between floor and tape
 CROSSING = 0.35  # darkness beyond what one tape explains
 RESOLUTION = 0.0001  # m
+MAX_SHADE = 0.2  # darkness that a change of room light may add or take
+ADAPTING = 0.002  # by how much the estimate of that may change with each reading
 
 
 class Calibration(Spec):
@@ -85,6 +87,7 @@ class LineFinder:
         else:
             reach = tape_width / 2 + sensors.radius
             self._offsets = np.arange(lefts.min() - reach, lefts.max() + reach, RESOLUTION)
+        self._shade = 0.0
         darkest = tape_share(np.zeros(1), sensors.radius, tape_width)
         shares = tape_share(self._offsets[:, None] - lefts, sensors.radius, tape_width)
         self._table: Floats = shares / darkest
@@ -92,7 +95,7 @@ class LineFinder:
 
     def find(self, light: Sequence[float], calibration: Calibration) -> Sight:
         darkness = [
-            (floor - level) / (floor - tape)
+            (floor - level) / (floor - tape) - self._shade
             for level, tape, floor in zip(light, calibration.tape, calibration.floor, strict=True)
         ]
         if max(darkness) < SEEN:
@@ -101,6 +104,8 @@ class LineFinder:
             rows = [_best_row(self._table, np.array([dark]))[0] for dark in darkness]
             return Sight(float(self._offsets[rows] @ self._weights))
         row, excess = _best_row(self._table, np.array(darkness))
+        self._shade += ADAPTING if excess > 0 else -ADAPTING
+        self._shade = min(max(self._shade, -MAX_SHADE), MAX_SHADE)
         return Sight(self._offsets.item(row), excess > CROSSING)
 
     def centred_light(self, calibration: Calibration) -> float:

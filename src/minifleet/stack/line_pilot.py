@@ -1,8 +1,8 @@
 """The base of components that carry out an order by directing the line follower."""
 
-from typing import Any
+from typing import Any, ClassVar
 
-from minifleet.errors import JobFailed
+from minifleet.errors import BadInput, JobFailed
 from minifleet.model.line_values import Keeping, LineState, Pace
 from minifleet.model.orders import Order, Progress
 from minifleet.stack.behaviour import Behaviour
@@ -12,11 +12,12 @@ from minifleet.stack.ports import Topic
 LINE_STATE = Topic("line_state", LineState)
 PACE = Topic("pace", Pace)
 LINE_AGE = 0.2  # s
+AHEAD = 0.5  # rad within which a range sensor faces ahead
 OBSTRUCTED = "waiting for an obstacle to go"
 
 
 class LinePilot(Behaviour[Settings]):
-    needs = ("line_follower",)
+    needs: ClassVar[tuple[str, ...]] = ("line_follower",)
     rate = 25.0
     wakes_on_line = False
 
@@ -24,6 +25,10 @@ class LinePilot(Behaviour[Settings]):
         super().__init__(context, settings)
         self.line_states = self.reads(LINE_STATE, LINE_AGE, wakes=self.wakes_on_line)
         self._paces = self.writes(PACE)
+
+    def require_mocap(self, order: Order) -> None:
+        if not self.context.vehicle.sensors.mocap:
+            raise BadInput(f"{order.do} needs motion capture; add 'mocap' to the vehicle's sensors")
 
     def line(self, now: float, order: Order) -> LineState:
         """The follower's state. Fails the order if the follower has given up on it."""

@@ -1,5 +1,6 @@
 """A parking lot beside a taped line: a one-way aisle, with bays along it."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated
@@ -12,6 +13,7 @@ from shapely.ops import substring
 from minifleet.errors import BadInput
 from minifleet.files.spec import Length, Point, Spec, suggestion
 from minifleet.model.arrays import Floats
+from minifleet.model.kinematics import relative
 from minifleet.world.lines import Line, without_repeats
 from minifleet.world.spots import Spot
 
@@ -53,6 +55,21 @@ class Lot:
         if not len(met):
             raise BadInput(f"{spot.name} does not face the aisle; a parked vehicle faces outwards")
         return self.station(*met[np.hypot(*(met - (x, y)).T).argmin()])
+
+    def in_driveway(self, spot: Spot, x: float, y: float) -> bool:
+        """Whether a point is in a bay, or between it and the aisle."""
+        ahead, left, _ = relative(spot.pose, (x, y, 0.0))
+        reach = math.dist(spot.pose[:2], self.point(self.mouth(spot))) - ON_TAPE
+        return abs(left) < spot.size[1] / 2 and -spot.size[0] / 2 < ahead < reach
+
+    def contains(self, x: float, y: float) -> bool:
+        """Whether a point is in the aisle, beyond the entry, or in a bay."""
+        near = self.centre_line.distance(shapely.Point(x, y)) < self.width / 2
+        entered = near and self.station(x, y) > ON_TAPE and not self._on_line(x, y)
+        return entered or any(self.in_driveway(spot, x, y) for spot in self.spots)
+
+    def _on_line(self, x: float, y: float) -> bool:
+        return bool(np.hypot(*(self.line.course.points - (x, y)).T).min() < ON_TAPE)
 
     @cached_property
     def floor(self) -> shapely.Polygon:

@@ -15,7 +15,7 @@ from minifleet.perception.ranges import RangeFilter
 from minifleet.stack import topics
 from minifleet.stack.behaviour import Behaviour
 from minifleet.stack.component import Context
-from minifleet.stack.line_pilot import LINE_STATE, OBSTRUCTED, PACE
+from minifleet.stack.line_pilot import AHEAD, LINE_STATE, OBSTRUCTED, PACE
 
 READINGS_AGE = 0.18  # s
 PACE_AGE = 0.2  # s
@@ -49,7 +49,7 @@ class LineFollower(Behaviour[LineSettings]):
         self.keeper = LineKeeper(vehicle, settings, self.odometry)
         self.gauge, self.scores = BatteryGauge(vehicle.battery), LineScores()
         self._sensors = SensorWatch(len(self.keeper.sensors.positions))
-        facing_ahead = [n for n, s in enumerate(vehicle.sensors.ranges) if abs(s.pose[2]) < 0.5]
+        facing_ahead = [n for n, s in enumerate(vehicle.sensors.ranges) if abs(s.pose[2]) < AHEAD]
         self._sonar = facing_ahead[0] if facing_ahead else None
         reach = vehicle.sensors.ranges[facing_ahead[0]].max_range if facing_ahead else math.inf
         self._ranges = RangeFilter(reach, max_age=RANGE_AGE)
@@ -125,7 +125,8 @@ class LineFollower(Behaviour[LineSettings]):
         if (readings := self._news) is None:
             return
         on_line = math.isnan(pace.turn_rate)
-        if pace.order != self._pace.order or on_line != math.isnan(self._pace.turn_rate):
+        resumes = on_line != math.isnan(self._pace.turn_rate) or now - self._time > 2 * PACE_AGE
+        if pace.order != self._pace.order or resumes:
             failure = self._failure if pace.order == self._pace.order else ""
             self._start_afresh()
             self._failure = failure
@@ -196,6 +197,8 @@ class LineFollower(Behaviour[LineSettings]):
                 (odometry.x, odometry.y, odometry.heading, odometry.distance),
                 odometry.speed,
                 odometry.untrimmed(command) if command else 0.0,
+                self.settings.speed,
+                self.settings.delay,
                 self._echo,
                 math.isnan(pace.turn_rate),
                 pace.follows if now - pace.stamp < PACE_AGE else "",

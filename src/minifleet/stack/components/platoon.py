@@ -8,7 +8,7 @@ from minifleet.errors import BadInput
 from minifleet.model.line_values import LineState
 from minifleet.model.orders import Order, OrderKind, Progress
 from minifleet.stack.component import Context
-from minifleet.stack.line_pilot import LINE_AGE, LINE_STATE, LinePilot
+from minifleet.stack.line_pilot import AHEAD, LINE_AGE, LINE_STATE, LinePilot
 
 FORMING = 0.5  # s after the order, in which those who named the same leader sort themselves out
 SPARE_GAP = 0.04  # m beyond the stopping distance
@@ -17,7 +17,6 @@ SPARE_GAP = 0.04  # m beyond the stopping distance
 class Platoon(LinePilot[PlatoonSettings]):
     settings_type = PlatoonSettings
     orders = (OrderKind("platoon", needs=("leader", "gap"), endless=True),)
-    needs = ("line_follower", "ranges", "encoder")
 
     def __init__(self, context: Context, settings: PlatoonSettings) -> None:
         super().__init__(context, settings)
@@ -29,9 +28,15 @@ class Platoon(LinePilot[PlatoonSettings]):
             if name != context.namespace
         }
         self.scores = LineScores()
-        self._sensor = min(context.vehicle.sensors.ranges, key=lambda s: abs(s.pose[2])).pose
+        self.keeper: GapKeeper
+        self.ahead = self._next_ahead = ""  # and whom that vehicle follows, in case it leaves
 
     def begin(self, now: float, order: Order) -> None:
+        sensors = self.context.vehicle.sensors
+        facing_ahead = [sensor.pose for sensor in sensors.ranges if abs(sensor.pose[2]) < AHEAD]
+        if not (facing_ahead and sensors.encoder):
+            raise BadInput("a platoon needs encoders, and a range sensor that faces ahead")
+        self._sensor = facing_ahead[0]
         if order.leader == self.context.namespace:
             raise BadInput("a vehicle cannot follow itself")
         self.context.scenario.member(order.leader)
@@ -75,8 +80,7 @@ class Platoon(LinePilot[PlatoonSettings]):
 
     def _follow(self, name: str, now: float, afresh: bool = True) -> None:
         if afresh or name != self.ahead:
-            self.ahead: str = name
-            self._next_ahead = ""  # whom that vehicle follows, in case it leaves
+            self.ahead, self._next_ahead = name, ""
             own = self.context.vehicle.geometry.body
             lead = self.context.scenario.member(name).vehicle.geometry.bodies[-1]
             self.keeper = GapKeeper(own, lead, self._sensor, self.line_states.require(now).speed)

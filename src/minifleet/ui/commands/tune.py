@@ -32,8 +32,10 @@ def command(
     from minifleet.sim.tuning import Goal, plan_study, tune
 
     study = plan_study(scenario, vehicle, Goal.SPEED if fastest else Goal.ACCURACY)
-    if out is None and (out := Path(f"{study.vehicles[0]}_tuned.yaml")).exists():
-        raise BadInput(f"{out} exists; give --out to write over it or elsewhere")
+    if out is None:
+        out = Path(f"{study.vehicles[0]}_tuned.yaml")
+        if out.exists():
+            raise BadInput(f"{out} exists; give --out to write over it or elsewhere")
     if out.is_dir():
         raise BadInput(f"{out} is a folder; give --out the name of a file")
     make_folder(out.parent)

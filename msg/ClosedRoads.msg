@@ -1,0 +1,4 @@
+# The two nodes of each road that is closed.
+builtin_interfaces/Time stamp
+string[] starts
+string[] ends

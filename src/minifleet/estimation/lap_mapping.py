@@ -1,0 +1,220 @@
+"""Maps a lap from the motors' commands and the tape's offset, and finds a place on it by shape.
+
+Without encoders the motors' strengths are unknown, which bends and scales the dead-reckoned path.
+But it does so alike on every lap, so the shape repeats; and the true strengths are those with
+which one lap of it closes.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.optimize import least_squares
+
+from minifleet.estimation.wheels import Pair
+from minifleet.model.arrays import Floats
+from minifleet.world.lap import Lap
+
+SPACING = 0.02  # m between the samples of a shape
+SMOOTHING = 1.0  # samples
+SHORTEST_LAP = 1.5  # m
+OVERLAP = 1.0  # m for which the path must repeat
+TURNS = -1, 0, 1  # in a lap: clockwise, a figure of eight, anticlockwise
+WINDOW = 1.2, 6.0  # m of path that are compared with a map
+VARIETY = 0.07  # rad RMS by which a shape must differ from an arc to be told from others
+LIKENESS = 0.025  # rad RMS by which two passes of the same tape may differ
+STRENGTH_SPREAD = 0.08  # one σ
+CLOSURE_SPREAD = 0.006  # of the lap's length; one σ of the gap that is left
+MAX_SKEW = 1.6  # 1/m by which unequal motors may bend a straight
+STEADY = 0.1  # 1/m
+STRAIGHT_SHARE = 0.2  # of a lap that has straights
+STRAIGHT_SPREAD = 0.02  # 1/m; one σ of their mean curvature
+PLAUSIBLE = 16.0  # χ²
+
+
+@dataclass(frozen=True)
+class Fix:
+    """A place on a lap."""
+
+    station: float  # of the sensors
+    heading: float  # of the vehicle, against the tape there
+    strengths: Pair
+
+
+class Trace:
+    """The way driven so far: each step of the modelled wheels, and the tape's offset after it."""
+
+    def __init__(self, lever: float, track_width: float) -> None:
+        self.lever, self.track_width = lever, track_width
+        self.distance = 0.0
+        self._rows: list[tuple[float, float, float]] = []
+
+    def add(self, rolled: Pair, offset: float) -> None:
+        if rolled[0] or rolled[1]:
+            self._rows.append((*rolled, offset))
+            self.distance += (rolled[0] + rolled[1]) / 2
+
+    def steps(self) -> Floats:
+        return np.array(self._rows).reshape(-1, 3)
+
+    def tape(self, steps: Floats, strengths: Pair) -> "Shape":
+        left, right = (steps[:, :2] * strengths).T
+        turned = (right - left) / self.track_width
+        headings = np.cumsum(turned)
+        axle = np.cumsum((left + right) / 2 * np.exp(1j * (headings - turned / 2)))
+        seen = np.flatnonzero(~np.isnan(steps[:, 2]))
+        # Points that lie close together would add their noise to the length.
+        driven = np.cumsum(steps[:, :2].mean(axis=1))[seen]
+        rows = seen[np.unique(np.maximum.accumulate(driven) // (SPACING / 3), return_index=True)[1]]
+        points = axle[rows] + (self.lever + 1j * steps[rows, 2]) * np.exp(1j * headings[rows])
+        return Shape(points, float(headings[-1]))
+
+
+class Shape:
+    """A stretch of tape, as complex points, with its heading every `SPACING`."""
+
+    def __init__(self, points: Floats, last_heading: float) -> None:
+        self.points = points
+        self.along = np.concatenate([[0.0], np.cumsum(np.abs(np.diff(points)))])
+        self.length = float(self.along[-1])
+        even = np.interp(np.arange(0.0, self.length, SPACING), self.along, points)
+        raw = np.unwrap(np.angle(np.diff(even)))
+        self.headings: Floats = gaussian_filter1d(raw, SMOOTHING, mode="nearest")
+        self.stations = (np.arange(len(raw)) + 0.5) * SPACING
+        self._last_heading = last_heading
+
+    def rows(self, stations: Floats) -> Floats:
+        """Places as indices of `points`, which name the same moments whatever the strengths."""
+        return np.asarray(np.interp(stations, self.along, np.arange(len(self.along))))
+
+    def at_rows(self, rows: Floats) -> Floats:
+        return np.asarray(np.interp(rows, np.arange(len(self.along)), self.along))
+
+    def steady_curvatures(self) -> Floats:
+        return np.asarray(gaussian_filter1d(np.gradient(self.headings, SPACING), 3.0))
+
+    @property
+    def vehicle_heading(self) -> float:
+        """Against the tape, at its end."""
+        return math.remainder(self._last_heading - self.headings[-1], math.tau)
+
+
+def _off_an_arc(headings: Floats) -> Floats:
+    """What is left of each row when its best straight line is taken away."""
+    ramp = np.arange(headings.shape[-1]) - (headings.shape[-1] - 1) / 2
+    level = headings - headings.mean(axis=-1, keepdims=True)
+    return np.asarray(level - (level @ ramp / (ramp @ ramp))[..., None] * ramp)
+
+
+def close_lap(trace: Trace) -> tuple[Lap, Fix] | None:
+    """The lap, if the trace has come round and begun to repeat itself."""
+    steps = trace.steps()
+    if trace.distance < SHORTEST_LAP + OVERLAP or np.isfinite(steps[:, 2]).sum() < 50:
+        return None
+    rough = trace.tape(steps, (1.0, 1.0))
+    straights = _straights(rough)
+    for period in _periods(rough.headings):
+        # The same two moments mark a lap whatever the strengths: the middles of the two passes.
+        overlap = rough.length - period
+        marks = rough.rows(np.array([overlap / 2, overlap / 2 + period]))
+        # With skewed motors a part of a lap can close too, but then its straights are bent.
+        # So a lap is believed at once only if it has straights; any other must repeat for longer.
+        hypotheses = [straights] if len(straights) else []
+        if overlap > (period + 1.5 * OVERLAP if len(straights) else 2 * OVERLAP):
+            hypotheses.append(straights[:0])
+        for rows in hypotheses:
+            misfit, strengths, turns = min(_closed(trace, steps, marks, rows, n) for n in TURNS)
+            if misfit < PLAUSIBLE:
+                shape = trace.tape(steps, strengths)
+                start, end = shape.at_rows(marks)
+                fix = Fix(shape.length, shape.vehicle_heading, strengths)
+                return _lap(shape, start, end - start, turns), fix
+    return None
+
+
+def _periods(headings: Floats) -> list[float]:
+    """Each length after which the shape repeats, longest first."""
+    counts = np.arange(round(OVERLAP / SPACING) - 1, len(headings) - round(SHORTEST_LAP / SPACING))
+    if len(counts) < 3:
+        return []
+    # The variance of headings[-count:] - headings[:count], for every count at once.
+    products = np.correlate(headings, headings, "full")[counts - 1]
+    sums = (np.cumsum(headings[::-1]) - np.cumsum(headings))[counts - 1]
+    squares = (np.cumsum(headings[::-1] ** 2) + np.cumsum(headings**2))[counts - 1]
+    misfits = (squares - 2 * products) / counts - (sums / counts) ** 2
+    before, at, after = misfits[:-2], misfits[1:-1], misfits[2:]
+    found = np.flatnonzero((at < before) & (at < after) & (at < LIKENESS**2))
+    between = (before - after)[found] / (2 * (before - 2 * at + after)[found])
+    return [
+        float((len(headings) - count - shift) * SPACING)
+        for count, shift in zip(counts[found + 1], between, strict=True)
+        if _off_an_arc(headings[:count]).std() > VARIETY
+    ]
+
+
+def _straights(rough: Shape) -> Floats:
+    """The points of the commonest steady curvature that skewed motors could make of a straight."""
+    curvatures = rough.steady_curvatures()
+    edges = np.arange(-MAX_SKEW, MAX_SKEW, STEADY / 2)
+    alike = np.abs(curvatures - edges[:, None]) < STEADY
+    commonest = alike[alike.sum(axis=1).argmax()]
+    return rough.rows(rough.stations[commonest & (commonest.mean() > STRAIGHT_SHARE)])
+
+
+def _closed(
+    trace: Trace, steps: Floats, marks: Floats, straights: Floats, turns: int
+) -> tuple[float, Pair, int]:
+    """χ² and the strengths with which the lap best closes after so many turns."""
+
+    def misfits(strengths: Floats) -> list[float]:
+        shape = trace.tape(steps, (strengths[0], strengths[1]))
+        start, end = shape.at_rows(marks)
+        gap = np.diff(np.interp([start, end], shape.along, shape.points))[0]
+        gap /= CLOSURE_SPREAD * (end - start)
+        around = np.linspace(-0.4, 0.4, 21)
+        passes = [np.interp(at + around, shape.stations, shape.headings) for at in (start, end)]
+        turned = np.mean(passes[1] - passes[0]) - turns * math.tau
+        bends = np.interp(shape.at_rows(straights), shape.stations, shape.steady_curvatures())
+        bend = bends.mean() / STRAIGHT_SPREAD if len(bends) else 0.0
+        return [gap.real, gap.imag, turned / 0.02, bend, *((strengths - 1) / STRENGTH_SPREAD)]
+
+    fit = least_squares(misfits, np.ones(2), bounds=(0.5, 1.5), diff_step=1e-3, max_nfev=8)
+    return 2 * float(fit.cost), (float(fit.x[0]), float(fit.x[1])), turns
+
+
+def _lap(shape: Shape, start: float, length: float, turns: int) -> Lap:
+    """Cut between the marks, where the tape was followed calmly; station zero stays the start."""
+    stations = np.linspace(0.0, length, round(length / SPACING) + 1)
+    middles = (stations[:-1] + length / (2 * len(stations)) - start) % length + start
+    curvatures = np.interp(middles, shape.stations, np.gradient(shape.headings, SPACING))
+    return Lap(length, curvatures + turns * math.tau / length - curvatures.mean())
+
+
+def find_place(trace: Trace, lap: Lap, strengths: Pair) -> Fix | None:
+    """Where the trace ends on the lap, if one place fits it far better than any other."""
+    steps = trace.steps()
+    if trace.distance < WINDOW[0] or np.isfinite(steps[:, 2]).sum() < 20:
+        return None
+    shape = trace.tape(steps, strengths)
+    recent = slice(-round(WINDOW[1] / SPACING), None, 2)
+    headings, back = shape.headings[recent], shape.stations[recent] - shape.length
+    if len(headings) < 10 or (own := _off_an_arc(headings)).std() < VARIETY:
+        return None
+    ends, scales = lap.stations[:-1], np.arange(0.84, 1.17, 0.02)
+    misfits = np.array(
+        [(_off_an_arc(lap.heading(ends[:, None] + s * back)) - s * own).std(axis=1) for s in scales]
+    )
+    row, column = np.unravel_index(misfits.argmin(), misfits.shape)
+    best, scale, station = misfits[row, column], scales[row], float(ends[column])
+    elsewhere = np.abs((ends - station + lap.length / 2) % lap.length - lap.length / 2) > 0.4
+    # On a symmetric lap several places fit however far it drives, and any of them will do.
+    sure = misfits[:, elsewhere].min(initial=np.inf) > 3 * best or shape.length > WINDOW[1]
+    if best > 1.5 * LIKENESS or not sure:
+        return None
+    bend = np.polyfit(scale * back, lap.heading(station + scale * back) - scale * headings, 1)[0]
+    skew = bend * trace.track_width / 2
+    left, right = scale * strengths[0] * (1 - skew), scale * strengths[1] * (1 + skew)
+    if max(abs(left - 1), abs(right - 1)) > 3 * STRENGTH_SPREAD:
+        return None
+    return Fix(station, trace.tape(steps, (left, right)).vehicle_heading, (left, right))
