@@ -29,6 +29,7 @@ endif()
 
 install(PROGRAMS scripts/minifleet scripts/node DESTINATION lib/${PROJECT_NAME})
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME})
+install(FILES plugin.xml DESTINATION share/${PROJECT_NAME})
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

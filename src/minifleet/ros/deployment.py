@@ -1,5 +1,7 @@
 """Which processes a scenario needs on this machine. `minifleet run` and launch files start them."""
 
+import ctypes
+import signal
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -8,9 +10,11 @@ from itertools import groupby
 
 from minifleet.errors import BadInput
 from minifleet.files.spec import suggestion
-from minifleet.ros import network
+from minifleet.ros import network, programs
 from minifleet.stack.composition import NodeSpec, compose
 from minifleet.stack.scenario import Backend, Scenario, load_scenario
+
+_PR_SET_PDEATHSIG = 1
 
 
 class Grouping(StrEnum):
@@ -26,6 +30,12 @@ class Process:
     command: tuple[str, ...]
     nodes: tuple[str, ...] = ()
     vital: bool = False  # the run cannot go on without it, so it is not restarted
+
+
+def end_with_parent() -> None:
+    """For a child to call, so that it is not left behind when its parent is killed."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
 def all_nodes(scenario: Scenario, backend: Backend) -> list[NodeSpec]:
@@ -51,7 +61,20 @@ class Deployment:
         groups = groupby(
             specs, lambda spec: f"/{spec.namespace or 'room'}" if by_vehicle else spec.path
         )
-        return [self._process(name, tuple(spec.path for spec in group)) for name, group in groups]
+        nodes = [self._process(name, tuple(spec.path for spec in group)) for name, group in groups]
+        if self.host:
+            return nodes
+        return [*(self.gazebo() if self.backend is Backend.GAZEBO else ()), *nodes, self._display()]
+
+    def gazebo(self) -> list[Process]:
+        commands = programs.gazebo(self.scenario)
+        return [Process(name, command, vital=True) for name, command in commands.items()]
+
+    def _display(self) -> Process:
+        """Always in a process of its own, so that drawing never delays driving."""
+        scenario, module = str(self.scenario.source.path.resolve()), "minifleet.ros.display"
+        command = (sys.executable, "-m", module, scenario, "--backend", self.backend.value)
+        return Process("/display", command, ("/display",))
 
     def _process(self, name: str, nodes: tuple[str, ...]) -> Process:
         scenario = str(self.scenario.source.path.resolve())
@@ -74,17 +97,25 @@ class Deployment:
             )
 
 
-def from_launch_arguments(given: Mapping[str, str]) -> Deployment:
-    def choice(name: str, choices: Iterable[str]) -> str:
-        if given[name].lower() not in (known := list(choices)):
-            raise BadInput(f"{name} is '{given[name]}'; {suggestion(given[name], known)}")
-        return given[name].lower()
+def _choice(given: Mapping[str, str], name: str, choices: Iterable[str]) -> str:
+    if given[name].lower() not in (known := list(choices)):
+        raise BadInput(f"{name} is '{given[name]}'; {suggestion(given[name], known)}")
+    return given[name].lower()
 
-    if not given["seed"].lstrip("-").isdecimal():
+
+def from_launch_arguments(given: Mapping[str, str]) -> Deployment:
+    if not given["seed"].removeprefix("-").isdecimal():
         raise BadInput(f"seed is '{given['seed']}'; give a whole number")
-    scenario, backend = load_scenario(given["scenario"]), Backend(choice("backend", Backend))
-    events = choice("events", ("auto", "true", "false"))
+    scenario = load_scenario(given["scenario"])
+    backend = Backend(_choice(given, "backend", Backend))
+    events = _choice(given, "events", ("auto", "true", "false"))
     if events == "false" or (events == "auto" and backend is Backend.HARDWARE):
         scenario = scenario.without_events()
-    grouping = Grouping(choice("processes", Grouping))
+    grouping = Grouping(_choice(given, "processes", Grouping))
     return Deployment(scenario, backend, int(given["seed"]), grouping, given["host"])
+
+
+def windows(given: Mapping[str, str], scenario: Scenario) -> list[Process]:
+    """Those that the launch arguments `rviz` and `gui` ask for."""
+    wanted = [name for name in ("rviz", "gui") if _choice(given, name, ("true", "false")) == "true"]
+    return [Process(n, programs.rviz(scenario) if n == "rviz" else programs.rqt()) for n in wanted]

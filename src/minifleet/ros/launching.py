@@ -2,12 +2,18 @@
 
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    OpaqueFunction,
+    SetEnvironmentVariable,
+    Shutdown,
+)
 from launch_ros.actions import Node
 
 from launch import LaunchDescription
 from minifleet.ros import network
-from minifleet.ros.deployment import Process, from_launch_arguments
+from minifleet.ros.deployment import Process, from_launch_arguments, windows
 from minifleet.ros.supervisor import RESTART_DELAY
 
 ARGUMENTS = {
@@ -16,6 +22,8 @@ ARGUMENTS = {
     "events": ("auto", "Play the scenario's events: true, false, or auto for all but hardware"),
     "processes": ("node", "A process for each node, or for each vehicle"),
     "host": ("", "This machine's name in the scenario, if it is not the main one"),
+    "rviz": ("false", "Open RViz"),
+    "gui": ("false", "Open the panel, in rqt"),
 }
 
 
@@ -30,15 +38,22 @@ def describe(scenario: str | None = None) -> LaunchDescription:
 
 
 def _actions(context: Any) -> list[Any]:
-    processes = from_launch_arguments(context.launch_configurations).processes()
+    given = context.launch_configurations
+    deployment = from_launch_arguments(given)
+    processes = [*deployment.processes(), *windows(given, deployment.scenario)]
     environment = [SetEnvironmentVariable(*pair) for pair in network.environment().items()]
-    return [*environment, *map(_node, processes)]
+    return [*environment, *(_node(p) if p.nodes else _program(p) for p in processes)]
+
+
+def _program(process: Process) -> Any:
+    ending = [Shutdown()] if process.vital else None
+    return ExecuteProcess(cmd=process.command, name=process.name, output="screen", on_exit=ending)
 
 
 def _node(process: Process) -> Any:
     return Node(
         executable=process.command[0],
-        arguments=list(process.command[1:]),
+        arguments=[*process.command[1:], "--end-with-parent"],
         exec_name=process.name.strip("/").replace("/", "."),
         output="screen",
         respawn=not process.vital,

@@ -17,6 +17,7 @@ import numpy as np
 from minifleet.errors import BadInput
 from minifleet.model.plan import Plan
 from minifleet.model.values import Image, SpatialPose, Velocity
+from minifleet.sim.gazebo.topics import JointAngles, JointTarget, Scan
 
 Make = Callable[..., Any]  # from a type's name and its fields to a message
 
@@ -29,6 +30,14 @@ class Codec(NamedTuple):
     type_name: str
     encode: Callable[[Any, Make], Any]
     decode: Callable[[Any], Any]  # a message without a stamp gives stamp zero
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class Text:
+    """A whole document, such as a robot's description."""
+
+    stamp: float
+    text: str
 
 
 def time_message(seconds: float, make: Make) -> Any:
@@ -79,7 +88,7 @@ def _field(name: str, hint: Any) -> Codec:
         return _SCALARS[hint]
     if isinstance(hint, type) and issubclass(hint, Enum):
         return _SCALARS[str]._replace(encode=lambda member, _: member.value, decode=hint)
-    return codec(hint) if dataclasses.is_dataclass(hint) else _array((-1,))
+    return codec(hint) if hasattr(hint, "__dataclass_fields__") else _array((-1,))
 
 
 def _scalar(type_name: str, plain: type) -> Codec:
@@ -126,12 +135,16 @@ def _twist(value: Velocity, make: Make) -> Any:
     return make("geometry_msgs/msg/Twist", **parts)
 
 
-def _pose_stamped(value: SpatialPose, make: Make) -> Any:
-    pose = make(
+def pose_message(value: SpatialPose, make: Make) -> Any:
+    return make(
         "geometry_msgs/msg/Pose",
         position=vector(make, "Point", *value.position),
         orientation=vector(make, "Quaternion", *value.orientation),
     )
+
+
+def _pose_stamped(value: SpatialPose, make: Make) -> Any:
+    pose = pose_message(value, make)
     return make("geometry_msgs/msg/PoseStamped", header=header(value.stamp, "map", make), pose=pose)
 
 
@@ -167,7 +180,52 @@ def _image(message: Any) -> Image:
     return Image(seconds_of(message.header.stamp), np.ascontiguousarray(pixels[..., order]))
 
 
+def _joint_state(value: JointAngles, make: Make) -> Any:
+    return make(
+        "sensor_msgs/msg/JointState",
+        header=header(value.stamp, "", make),
+        name=list(value.names),
+        position=array("d", value.positions),
+        velocity=array("d", value.velocities),
+        effort=array("d"),
+    )
+
+
+def _joint_angles(message: Any) -> JointAngles:
+    numbers = (tuple(values.tolist()) for values in (message.position, message.velocity))
+    return JointAngles(seconds_of(message.header.stamp), tuple(message.name), *numbers)
+
+
+def _laser_scan(value: Scan, make: Make) -> Any:
+    """Only the ranges matter to us, so the scan's geometry is left at zero."""
+    limits = "angle_min", "angle_max", "angle_increment", "range_min", "range_max"
+    return make(
+        "sensor_msgs/msg/LaserScan",
+        header=header(value.stamp, "", make),
+        ranges=array("f", value.ranges),
+        intensities=array("f"),
+        **dict.fromkeys((*limits, "time_increment", "scan_time"), 0.0),
+    )
+
+
+def _scan(message: Any) -> Scan:
+    return Scan(seconds_of(message.header.stamp), tuple(message.ranges.tolist()))
+
+
+def _bare(type_name: str, value_type: type, field: str) -> Codec:
+    """A message of std_msgs, which has one field and no stamp."""
+    return Codec(
+        type_name,
+        lambda value, make: make(type_name, data=getattr(value, field)),
+        lambda message: value_type(0.0, message.data),
+    )
+
+
 STANDARD: dict[type, Codec] = {
+    Text: _bare("std_msgs/msg/String", Text, "text"),
+    JointTarget: _bare("std_msgs/msg/Float64", JointTarget, "value"),
+    JointAngles: Codec("sensor_msgs/msg/JointState", _joint_state, _joint_angles),
+    Scan: Codec("sensor_msgs/msg/LaserScan", _laser_scan, _scan),
     Velocity: Codec(
         "geometry_msgs/msg/Twist", _twist, lambda m: Velocity(0.0, m.linear.x, m.angular.z)
     ),

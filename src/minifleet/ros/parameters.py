@@ -7,11 +7,15 @@ from pydantic import BaseModel, ValidationError
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from std_srvs.srv import Trigger
 
 from minifleet.errors import BadInput, MinifleetError
 from minifleet.files.document import explain
 from minifleet.model.vehicle import Block, merged
+from minifleet.ros.saving import save_settings
 from minifleet.stack.component import Component
+
+SAVE = "save_parameters"
 
 
 def declare_settings(node: Node, component: Component[Any]) -> None:
@@ -22,19 +26,34 @@ def declare_settings(node: Node, component: Component[Any]) -> None:
         descriptor = ParameterDescriptor(description=description, dynamic_typing=True)
         node.declare_parameter(name, value, descriptor)
     given = {name: node.get_parameter(name).value for name, _, _ in declared}
-    if changes := {
-        name: given[name] for name, value, _ in declared if _plain(given[name]) != value
-    }:
-        _retune(component, changes)
+    unsaved = {name: given[name] for name, value, _ in declared if _plain(given[name]) != value}
+    if unsaved:
+        _retune(component, unsaved)
 
     def on_set(parameters: list[Parameter]) -> SetParametersResult:
+        changes = {p.name: p.value for p in parameters if p.name in given}
         try:
-            _retune(component, {p.name: p.value for p in parameters if p.name in given})
+            _retune(component, changes)
         except MinifleetError as error:
             return SetParametersResult(successful=False, reason=str(error))
+        unsaved.update(changes)
         return SetParametersResult(successful=True)
 
+    def on_save(_: Any, response: Any) -> Any:
+        # The values as the settings hold them, so that `2` is saved as `2.0`.
+        values = {name: value for name, value, _ in _flat(component.settings) if name in unsaved}
+        try:
+            response.message = save_settings(component.context, nested(values)) if values else ""
+        except MinifleetError as error:
+            response.message = str(error)
+        else:
+            response.success = True
+            unsaved.clear()
+        return response
+
     node.add_on_set_parameters_callback(on_set)
+    if declared and component.context.namespace:
+        node.create_service(Trigger, f"~/{SAVE}", on_save)
 
 
 def nested(changes: dict[str, Any]) -> Block:

@@ -1,0 +1,161 @@
+"""An operator's connection to whatever room is running. The panel and the commands use it."""
+
+import os
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+from pydantic import ValidationError
+
+from minifleet.errors import BadInput, JobFailed
+from minifleet.files.spec import suggestion
+from minifleet.model.orders import Halt
+from minifleet.ros import wire
+from minifleet.ros.room import ROOM, Room
+from minifleet.ros.session import Session
+from minifleet.ros.taps import Tap, polled_node
+from minifleet.ros.tuning import Tuner
+from minifleet.ros.vehicle_link import Level, VehicleLink
+from minifleet.ros.whereabouts import Whereabouts
+from minifleet.stack import topics
+from minifleet.stack.components.director import FAULT, Fault
+from minifleet.stack.components.road_office import CLOSED_ROADS, ROAD_CLOSURE, RoadClosure
+
+LINKS_PER_UPDATE = 5  # with more vehicles than this, they take turns
+NOBODY = (
+    "no vehicles are running; start them with `minifleet run SCENARIO --stay`, under the same"
+    " ROS_DOMAIN_ID"
+)
+
+
+@dataclass(frozen=True)
+class LogLine:
+    time: float  # of the wall clock
+    who: str
+    level: Level
+    text: str
+
+
+class Client:
+    """Call `update` about 20 times a second. Nothing else takes time, and nothing blocks."""
+
+    def __init__(self) -> None:
+        self._session = Session()
+        self._node = node = polled_node(self._session, f"operator_{os.getpid()}")
+        self._description, self._closed = Tap(node, ROOM), Tap(node, CLOSED_ROADS)
+        self._halts = Tap(node, topics.HALT, depth=8)
+        self._stop_all = wire.Publisher(node, topics.HALT)
+        self._faults, self._closures = (
+            wire.Publisher(node, FAULT),
+            wire.Publisher(node, ROAD_CLOSURE),
+        )
+        self._halt = Halt(0.0, False)
+        self._turns: deque[VehicleLink] = deque()
+        self.tuner = Tuner(node)
+        self.room: Room | None = None
+        self.vehicles: dict[str, VehicleLink] = {}
+        self.whereabouts: Whereabouts | None = None
+        self.log: deque[LogLine] = deque(maxlen=1000)  # for whoever shows it to empty
+
+    def update(self) -> None:
+        for description in self._description.take():
+            self._enter(description.text)
+        for halt in self._halts.take():
+            if halt.stamp > self._halt.stamp:
+                if self._halt.engaged and not halt.engaged:
+                    self._stop_all.send(halt)  # or latecomers would still get ours
+                self._note_halt(halt)
+        for _ in range(min(len(self._turns), LINKS_PER_UPDATE)):
+            self._turns[0].update()
+            self._turns.rotate()
+        if self.whereabouts:
+            self.whereabouts.update()
+        self._closed.take()
+        self.tuner.update()
+
+    def wait(self, done: Callable[[], object], timeout: float) -> bool:
+        """For a terminal: update until something holds."""
+        deadline = time.monotonic() + timeout
+        while True:
+            self.update()
+            if done() or time.monotonic() > deadline:
+                return bool(done())
+            time.sleep(0.02)
+
+    def await_room(self, timeout: float) -> Room:
+        self.wait(lambda: self.room, timeout)
+        if self.room is None:
+            raise JobFailed(NOBODY)
+        return self.room
+
+    def vehicle(self, name: str) -> VehicleLink:
+        if name not in self.vehicles:
+            raise BadInput(f"no vehicle is called '{name}'; {suggestion(name, self.vehicles)}")
+        return self.vehicles[name]
+
+    @property
+    def halted(self) -> bool:
+        statuses = (link.current for link in self.vehicles.values())
+        return self._halt.engaged or any(status and status.halted for status in statuses)
+
+    def stop_all(self, engaged: bool = True) -> None:
+        """It holds until it is released, here or by any other operator."""
+        # The newest word wins, so ours must be later than any other, whatever the clocks say.
+        halt = Halt(max(self._fleet_time(), self._halt.stamp + 0.001), engaged)
+        self._stop_all.send(halt)
+        self._note_halt(halt)
+
+    @property
+    def closed_roads(self) -> frozenset[frozenset[str]]:
+        return self._closed.latest.roads if self._closed.latest else frozenset()
+
+    def close_road(self, start: str, end: str, closed: bool = True) -> None:
+        self._closures.send(RoadClosure(0.0, start, end, closed))
+        self.tell("", "info", f"{'closed' if closed else 'opened'} the road from {start} to {end}")
+
+    def drop_obstacle(self, x: float, y: float) -> None:
+        self._faults.send(Fault(0.0, "", "obstacle", pose=(x, y, 0.0)))
+        self.tell("", "info", f"dropped an obstacle at {x:.2f}, {y:.2f}")
+
+    def tell(self, who: str, level: Level, text: str) -> None:
+        self.log.append(LogLine(time.time(), who, level, text))
+
+    def close(self) -> None:
+        self.tuner.close()
+        self._node.destroy_node()
+        self._session.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _fleet_time(self) -> float:
+        taps = (link.status for link in self.vehicles.values() if link.current)
+        return max((tap.latest.stamp + tap.age for tap in taps if tap.latest), default=time.time())
+
+    def _note_halt(self, halt: Halt) -> None:
+        if halt.engaged:
+            for link in self.vehicles.values():
+                link.withdraw()
+        if halt.engaged != self._halt.engaged:
+            self.tell("", "warning", f"stop-all was {'pressed' if halt.engaged else 'released'}")
+        self._halt = halt
+
+    def _enter(self, description: str) -> None:
+        try:
+            room = Room.model_validate_json(description)
+        except ValidationError:
+            self.tell("", "error", "the room is run by another version of minifleet")
+            return
+        for link in self.vehicles.values():
+            link.close()
+        if self.whereabouts:
+            self.whereabouts.close()
+        self.room, self.whereabouts = room, Whereabouts(self._node, room)
+        self.vehicles = {v.name: VehicleLink(self._node, v, self.tell) for v in room.vehicles}
+        self._turns = deque(self.vehicles.values())
+        self.tell("", "info", f"found {room.name}, on {room.backend}")

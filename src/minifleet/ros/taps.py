@@ -1,0 +1,72 @@
+"""Subscriptions that are read on demand.
+
+A display wants the newest value once a frame. Waking Python for every message of every
+vehicle would cost more than all its drawing.
+"""
+
+import contextlib
+import math
+import time
+from typing import Any, Generic
+
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.qos import QoSProfile
+
+from minifleet.errors import BadInput
+from minifleet.ros import wire
+from minifleet.ros.messages import codec
+from minifleet.ros.session import Session
+from minifleet.stack.ports import Topic, Value
+
+
+def polled_node(session: Session, name: str) -> Node:
+    """No executor spins it, so it offers no services. Destroy it before the session ends."""
+    return Node(
+        name,
+        context=session.context,
+        use_global_arguments=False,
+        start_parameter_services=False,
+        parameter_overrides=[Parameter("start_type_description_service", value=False)],
+    )
+
+
+class Tap(Generic[Value]):
+    """On a `polled_node`. It keeps the last `depth` messages between two calls of `take`."""
+
+    def __init__(self, node: Node, topic: Topic[Value], depth: int = 1) -> None:
+        self._node, self._codec = node, codec(topic.type)
+        usual = wire.QOS[topic.delivery]
+        qos = QoSProfile(depth=depth, reliability=usual.reliability, durability=usual.durability)
+        self._type = wire.message_class(self._codec.type_name)
+        self._subscription = node.create_subscription(self._type, topic.name, lambda _: None, qos)
+        self.latest: Value | None = None
+        self.news: list[Value] = []  # what the last `take` found
+        self._heard_at = -math.inf
+
+    @property
+    def age(self) -> float:
+        """Seconds on our own clock since `take` last found something."""
+        return time.monotonic() - self._heard_at
+
+    def fresh(self, max_age: float) -> Value | None:
+        return self.latest if self.age <= max_age else None
+
+    def take(self) -> list[Value]:
+        self.news = values = []
+        for message in self.take_messages():
+            with contextlib.suppress(ValueError, BadInput):  # the nodes that need it will complain
+                values.append(self._codec.decode(message))
+        if values:
+            self.latest, self._heard_at = values[-1], time.monotonic()
+        return values
+
+    def take_messages(self) -> list[Any]:
+        messages = []
+        with (handle := self._subscription.handle):
+            while taken := handle.take_message(self._type, False):
+                messages.append(taken[0])
+        return messages
+
+    def close(self) -> None:
+        self._node.destroy_subscription(self._subscription)

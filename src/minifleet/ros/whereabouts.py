@@ -1,0 +1,80 @@
+"""Where every body in the room is, from one topic or two however many vehicles there are."""
+
+import math
+import time
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+from rclpy.node import Node
+
+from minifleet.model.arrays import Floats
+from minifleet.model.footprint import footprint
+from minifleet.model.navigation import no_outlines
+from minifleet.ros.room import Room
+from minifleet.ros.taps import Tap
+from minifleet.sim.truth import TRUTH
+from minifleet.stack import topics
+from minifleet.stack.scenario import Backend
+
+STALE_AFTER = 1.0  # s
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    stamp: float
+    outlines: Floats  # of each body, tractor first
+    speed: float
+    seen_at: float  # on our own clock
+
+    @property
+    def stale(self) -> bool:
+        return time.monotonic() - self.seen_at > STALE_AFTER
+
+
+class Whereabouts:
+    """Motion capture places what it tracks. In simulation, the truth places the rest."""
+
+    def __init__(self, node: Node, room: Room) -> None:
+        self._geometries = {vehicle.name: vehicle.geometry for vehicle in room.vehicles}
+        self._untracked = {v.name for v in room.vehicles if not v.sensors.mocap}
+        self._traffic = Tap(node, topics.TRAFFIC)
+        simulated = room.backend is not Backend.HARDWARE
+        self._truth = Tap(node, TRUTH) if simulated and self._untracked else None
+        self.places: dict[str, Place] = {}
+        self.loose: Floats = no_outlines()  # obstacles that no map has
+
+    def update(self) -> None:
+        now = time.monotonic()
+        for traffic in self._traffic.take():
+            rows = defaultdict(list)
+            for row, name in enumerate(traffic.names):
+                rows[name if name in self._geometries else ""].append(row)
+            self.loose = traffic.outlines[rows.pop("", [])]
+            for name, own in rows.items():
+                outlines, before = traffic.outlines[own], self.places.get(name)
+                # A sighting carries noise, so the same numbers again mean that there was none.
+                if before is None or outlines.tobytes() != before.outlines.tobytes():
+                    forwards = traffic.velocities[own[0]] @ (outlines[0, 0] - outlines[0, 1])
+                    speed = forwards / self._geometries[name].body.length
+                    self.places[name] = Place(traffic.stamp, outlines, float(speed), now)
+        for truth in self._truth.take() if self._truth else ():
+            self.loose = truth.props
+            for vehicle in truth.vehicles:
+                if vehicle.name in self._untracked:
+                    outlines = footprint(self._geometries[vehicle.name], vehicle.pose)
+                    self.places[vehicle.name] = Place(truth.stamp, outlines, vehicle.speed, now)
+
+    def axles(self, name: str) -> Floats:
+        """Rows of x, y and heading of each body's axle, tractor first."""
+        outlines, boxes = self.places[name].outlines, self._geometries[name].boxes
+        nose, tail = (outlines[:, 0] + outlines[:, 3]) / 2, (outlines[:, 1] + outlines[:, 2]) / 2
+        along = nose - tail
+        share = boxes[:, 1] / (boxes[:, 0] + boxes[:, 1])
+        headings = [math.atan2(y, x) for x, y in along.tolist()]
+        return np.column_stack([tail + share[:, None] * along, headings])
+
+    def close(self) -> None:
+        self._traffic.close()
+        if self._truth:
+            self._truth.close()

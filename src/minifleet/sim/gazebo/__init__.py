@@ -1,0 +1,1 @@
+"""Models and worlds for Gazebo Harmonic, and the components that speak its topics."""

@@ -1,0 +1,75 @@
+"""The sensors and plugins that Gazebo attaches to a model, whether it comes as SDF or URDF."""
+
+from xml.etree.ElementTree import Element
+
+from minifleet.model.camera import Camera
+from minifleet.model.equipment import RangeSensor
+from minifleet.sim.gazebo import topics
+from minifleet.sim.gazebo.chassis import Part
+from minifleet.sim.gazebo.markup import tag, tags
+from minifleet.sim.mocap import RATE
+from minifleet.sim.sensors import RANGE_NOISE
+
+LEAST_RANGE = 0.02  # m
+RAYS = 9  # across an ultrasonic cone
+IMAGE_SIZE = (320, 240)
+IMAGE_NOISE = 0.007  # of full scale
+
+
+def plugin(system: str, *settings: Element) -> Element:
+    """`system` is a name such as `joint-controller`."""
+    name = "gz::sim::systems::" + system.title().replace("-", "")
+    return tag("plugin", *settings, filename=f"gz-sim-{system}-system", name=name)
+
+
+def model_plugins(model: str, parts: list[Part]) -> list[Element]:
+    joints = topics.in_gazebo(model, topics.JOINTS)
+    # Early releases of Harmonic publish a model's pose only together with nested ones.
+    poses = tags(publish_link_pose=False, publish_model_pose=True, publish_nested_model_pose=True)
+    plugins = [
+        plugin("pose-publisher", *poses, tag("update_frequency", RATE)),
+        plugin("joint-state-publisher", *tags(topic=joints, update_rate=RATE)),
+    ]
+    for part in parts:
+        if not (part.joint and part.joint.control):
+            continue
+        topic = topics.in_gazebo(model, topics.target(part.name))
+        named = tags(joint_name=part.joint_name, topic=topic)
+        if part.joint.control == "speed":
+            plugins.append(plugin("joint-controller", *named))
+        else:
+            servo = tags(use_velocity_commands=True, cmd_max=part.joint.speed)
+            plugins.append(plugin("joint-position-controller", *named, *servo))
+    return plugins
+
+
+def sensor(model: str, part: Part, *placing: Element) -> Element:
+    device, topic = part.sensor, topics.topic_of(part)
+    assert device and topic
+    kind, details = (
+        ("camera", _camera(device)) if isinstance(device, Camera) else ("gpu_lidar", _rays(device))
+    )
+    common = tags(topic=topics.in_gazebo(model, topic), update_rate=device.rate, always_on=True)
+    return tag("sensor", *placing, *common, details, name=f"{part.name}_sensor", type=kind)
+
+
+def _camera(camera: Camera) -> Element:
+    width, height = camera.image_size or IMAGE_SIZE
+    return tag(
+        "camera",
+        tag("horizontal_fov", camera.horizontal_fov),
+        tag("image", *tags(width=width, height=height, format="R8G8B8")),
+        tag("clip", *tags(near=0.02, far=100.0)),
+        _noise(IMAGE_NOISE),
+    )
+
+
+def _rays(device: RangeSensor) -> Element:
+    cone = device.cone if device.kind == "ultrasonic" else 0.0
+    fan = tags(samples=RAYS if cone else 1, min_angle=-cone / 2, max_angle=cone / 2)
+    reach = tag("range", *tags(min=LEAST_RANGE, max=device.max_range))
+    return tag("lidar", tag("scan", tag("horizontal", *fan)), reach, _noise(RANGE_NOISE))
+
+
+def _noise(deviation: float) -> Element:
+    return tag("noise", *tags(type="gaussian", mean=0.0, stddev=deviation))

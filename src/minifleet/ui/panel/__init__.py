@@ -1,0 +1,1 @@
+"""The operator's panel: one Qt widget, written against qtpy."""
