@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 INSTALLED := .venv/installed
 
-.PHONY: install demo test check bench gazebo-physics clean
+.PHONY: install demo test check bench gazebo clean
 
 install: $(INSTALLED)
 
@@ -35,6 +35,10 @@ check: $(INSTALLED)
 bench: $(INSTALLED)
 	-$(PIP) ompl
 	$(BIN)/python -m benchmarks $(ONLY) $(FLAGS)
+
+# Needs the Debian package libignition-physics-dev.
+gazebo: $(INSTALLED)
+	$(BIN)/python -m benchmarks gazebo $(FLAGS)
 
 clean:
 	rm -rf .venv build dist src/*.egg-info

@@ -69,6 +69,7 @@ class Operator:
         return self.answer(client.set_parameters([Parameter(name, value=value)])).results[0]
 
 
+@pytest.mark.xdist_group("realtime")
 def test_a_day_in_the_lab(tmp_path):
     """One start-up serves every step, because eight processes take a while to start."""
     from minifleet.ros.session import Session

@@ -1,7 +1,7 @@
 """The life of a vehicle's orders: one at a time, and each with an outcome."""
 
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 from minifleet.behaviour.roll_call import DEAD_AFTER, RollCall
 from minifleet.files.spec import suggestion
@@ -31,8 +31,8 @@ _RESULTS = {
 
 
 class Arbitration:
-    def __init__(self, kinds: Mapping[str, OrderKind], nodes: Iterable[str], patience: float):
-        self.kinds, self.roll, self.patience = kinds, RollCall(nodes), patience
+    def __init__(self, kinds: Mapping[str, OrderKind], roll: RollCall, patience: float):
+        self.kinds, self.roll, self.patience = kinds, roll, patience
         self.order = NO_ORDER
         self.outcomes: deque[Outcome] = deque(maxlen=4)
         self.halt = Halt(0.0, False)
@@ -40,7 +40,7 @@ class Arbitration:
         self._known: deque[str] = deque(maxlen=256)  # orders are repeated until they are heard
         self._progress: Progress | None = None
         self._under_way = False
-        self._given_at = self._free_at = 0.0
+        self._given_at = self._free_at = self._asked_at = 0.0
 
     def give(self, now: float, order: Order) -> None:
         if order.do == CANCEL:
@@ -85,6 +85,9 @@ class Arbitration:
 
     def source(self, now: float) -> str:
         """The node that may drive now, if any. Ends an order that has no hope."""
+        leap, self._asked_at = now - self._asked_at, now
+        if self._under_way and not -0.1 < leap < DEAD_AFTER:
+            self.end(now, Result.FAILED, "the clock jumped, or the arbiter was frozen")
         if self.order is NO_ORDER:
             return ""
         if absent := self.roll.absent(now):

@@ -1,12 +1,11 @@
 """The last check on a command: slow down or stop before any predicted contact or jackknife."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from minifleet.model.arrays import Floats, kernel
-from minifleet.model.contact import nearest_edge, outline_edges
+from minifleet.model.contact import nearest_edge, outline_edges, within_box
 from minifleet.model.footprint import box_corners
 from minifleet.model.kinematics import advance, axles
 from minifleet.model.navigation import Traffic
@@ -15,6 +14,7 @@ from minifleet.model.vehicle import Vehicle
 
 REACTION = 0.2  # s from something moving to our motors knowing
 MARGIN = 0.08  # of the vehicle's width
+FASTEST_OTHER = 2.0  # m/s
 HITCH_RESERVE = 0.03  # rad
 _SHARES = (1.0, 0.7, 0.4)  # of the commanded speed, tried in turn
 _SLICES = 3
@@ -63,8 +63,9 @@ class Guard:
         self.name, self.vehicle, self.geometry = name, vehicle, vehicle.geometry
         self._links, self._boxes = self.geometry.links, self.geometry.boxes
         self._margin = MARGIN * self.geometry.width
-        self._names: Sequence[str] = ()
-        self._others = np.empty(0, dtype=np.bool_)
+        horizon = self._horizon(vehicle.top_speed)
+        self._reach = self.geometry.length + (vehicle.top_speed + FASTEST_OTHER) * horizon
+        self._near: tuple[Traffic | None, list[int]] = None, []
 
     def allowed_share(
         self, command: DriveCommand, state: State, traffic: Traffic
@@ -75,11 +76,8 @@ class Guard:
             turn_rate = command.speed * math.tan(command.steer) / self.geometry.wheelbase
         if self._folds(pose, command.speed, turn_rate):
             return 0.0, "a hitch is at its limit; drive the other way"
-        if traffic.names != self._names:
-            self._names, self._others = traffic.names, np.array(traffic.names) != self.name
-        if not self._others.any():
+        if not (rows := self._nearby(state, traffic)):
             return 1.0, ""
-        rows = np.flatnonzero(self._others)
         others, velocities, reason = traffic.outlines[rows], traffic.velocities[rows], ""
         for share in _SHARES:
             speed = share * command.speed
@@ -91,6 +89,13 @@ class Guard:
                 return share, reason
             reason = f"braking for {traffic.names[rows[row]]}"
         return 0.0, reason
+
+    def _nearby(self, state: State, traffic: Traffic) -> list[int]:
+        if self._near[0] is not traffic:
+            (x, y), reach = state.pose[:2], self._reach
+            rows = within_box(traffic.outlines, x - reach, y - reach, x + reach, y + reach).tolist()
+            self._near = traffic, [row for row in rows if traffic.names[row] != self.name]
+        return self._near[1]
 
     def _horizon(self, speed: float) -> float:
         motors = self.vehicle.motors

@@ -8,8 +8,11 @@ DEAD_AFTER = 1.5  # s without a heartbeat. Stale data stops the vehicle long bef
 
 
 class RollCall:
-    def __init__(self, nodes: Iterable[str]) -> None:
-        self._beats: dict[str, Health | None] = dict.fromkeys(nodes)
+    """The room's nodes matter only to some orders, so only their restarts and warnings count."""
+
+    def __init__(self, own: Iterable[str], of_the_room: Iterable[str] = ()) -> None:
+        self._own = tuple(own)
+        self._beats: dict[str, Health | None] = dict.fromkeys((*self._own, *of_the_room))
 
     def hear(self, health: Health) -> str | None:
         """Says so if the node has restarted."""
@@ -20,11 +23,11 @@ class RollCall:
         return f"{health.node} has restarted" if restarted else None
 
     def absent(self, now: float) -> list[str]:
-        beats = self._beats.items()
-        return [node for node, beat in beats if not beat or abs(now - beat.stamp) > DEAD_AFTER]
+        beats = self._beats
+        return [n for n in self._own if not (b := beats[n]) or abs(now - b.stamp) > DEAD_AFTER]
 
     def problem(self) -> str:
-        return next((beat.problem for beat in self._beats.values() if beat and beat.problem), "")
+        return next((b.problem for n in self._own if (b := self._beats[n]) and b.problem), "")
 
     def warnings(self) -> list[str]:
         return [beat.warning for beat in self._beats.values() if beat and beat.warning]

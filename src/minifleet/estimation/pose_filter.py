@@ -87,6 +87,8 @@ class PoseFilter:
         self._noise = np.square([standing + offsets, moving + offsets])
 
     def command(self, command: DriveCommand) -> None:
+        if self._commands and command.stamp < self._commands[-1].stamp - MEMORY:
+            self._commands.clear()  # the clock was set back
         self._commands.append(command)
         if len(self._commands) > 1000:
             del self._commands[:500]

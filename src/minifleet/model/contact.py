@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from minifleet.model.arrays import Floats, kernel
 
@@ -88,10 +89,23 @@ def outline_edges(outlines: Floats) -> Floats:
 
 
 @kernel
+def within_box(
+    outlines: Floats, left: float, bottom: float, right: float, top: float
+) -> NDArray[np.intp]:
+    """The rows of the rectangles that may reach into an upright box."""
+    reaching = np.empty(len(outlines), dtype=np.bool_)
+    for row in range(len(outlines)):
+        x1, y1, x2, y2 = _span(outlines[row : row + 1], 0.0)
+        reaching[row] = x1 <= right and x2 >= left and y1 <= top and y2 >= bottom
+    return np.flatnonzero(reaching)
+
+
+@kernel
 def first_contact(sweep: Floats, outlines: Floats, margin: float) -> int:
     """The first footprint of a sweep that comes within `margin` of any rectangle, or -1."""
-    walls = outline_edges(outlines)
-    for row in range(len(sweep)):
+    left, bottom, right, top = _span(sweep.reshape(-1, 4, 2), margin)
+    walls = outline_edges(outlines[within_box(outlines, left, bottom, right, top)])
+    for row in range(len(sweep) if len(walls) else 0):
         if nearest_edge(sweep[row], walls, margin)[1] >= 0:
             return row
     return -1

@@ -1,18 +1,15 @@
 """The executable of every node: `python -m minifleet.ros.node SCENARIO /truck/observer`."""
 
 import argparse
-import ctypes
 import gc
 import signal
 import sys
 
 from minifleet.errors import BadInput, MinifleetError
 from minifleet.files.spec import suggestion
-from minifleet.ros.deployment import all_nodes
+from minifleet.ros.deployment import all_nodes, end_with_parent
 from minifleet.ros.network import require_ros
 from minifleet.stack.scenario import Backend, load_scenario
-
-_PR_SET_PDEATHSIG = 1
 
 
 def _arguments() -> tuple[argparse.Namespace, list[str]]:
@@ -45,6 +42,7 @@ def serve(arguments: argparse.Namespace, ros_arguments: list[str]) -> None:
     with Session(ros_arguments) as session:
         host = Host(session, specs, scenario, arguments.backend, arguments.seed, whole)
         gc.freeze()  # a full collection of the libraries' objects would take several cycles
+        sys.setswitchinterval(0.001)  # so that a planning thread never holds up a control cycle
         stopping: list[int] = []
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda number, _: stopping.append(number))
@@ -58,8 +56,8 @@ def serve(arguments: argparse.Namespace, ros_arguments: list[str]) -> None:
 def main() -> None:
     arguments, ros_arguments = _arguments()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # nothing moves yet, so there is nothing to stop
-    if arguments.end_with_parent and sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+    if arguments.end_with_parent:
+        end_with_parent()
     try:
         serve(arguments, ros_arguments)
     except MinifleetError as error:

@@ -32,7 +32,7 @@ def make(type_name: str, /, **fields: Any) -> Any:
 
 class Publisher(Generic[Value]):
     def __init__(self, node: Node, topic: Topic[Value]) -> None:
-        self._codec = codec(topic.type)
+        self._node, self._codec = node, codec(topic.type)
         self._optional = topic.delivery is Delivery.STREAM
         message = message_class(self._codec.type_name)
         self._publisher = node.create_publisher(message, topic.name, QOS[topic.delivery])
@@ -44,6 +44,9 @@ class Publisher(Generic[Value]):
     def send(self, value: Value) -> None:
         if not self._optional or self.listeners:
             self._publisher.publish(self._codec.encode(value, make))
+
+    def close(self) -> None:
+        self._node.destroy_publisher(self._publisher)
 
 
 def subscribe(

@@ -25,6 +25,7 @@ class Track:
     plans: list[PlanReply] = field(default_factory=list)
     figures: dict[str, float] = field(default_factory=dict)  # the last that its nodes gave
     warnings: dict[str, float] = field(default_factory=dict)  # each with when it was first given
+    cycles: dict[str, tuple[int, int]] = field(default_factory=dict)  # by node: all, and late
     contacts: int = 0
     touched: str = ""
     _rows: "array[float]" = field(default_factory=lambda: array("d"))
@@ -76,6 +77,7 @@ class Logbook(Component[Spec]):
         self.tracks = {member.name: Track(member) for member in context.scenario.members}
         self.props: list[tuple[float, Floats]] = []  # their outlines, whenever they changed
         self.at_rest = True
+        self._before: dict[tuple[str, str], tuple[int, int]] = {}  # cycles before time zero
         self._run, self._truth = self.reads(RUN), self.reads(TRUTH)
         self._plans = {name: self.reads(topics.PLAN.of(name)) for name in self.tracks}
         self._heartbeats = {name: self.reads(topics.HEALTH.of(name)) for name in self.tracks}
@@ -84,6 +86,8 @@ class Logbook(Component[Spec]):
 
     def step(self, now: float) -> None:
         if self._run.latest is None:
+            for name, port in self._heartbeats.items():
+                self._before |= {(name, h.node): (h.cycles, h.late_cycles) for h in port.drain()}
             return
         zero = self._run.latest.stamp
         self._log_motion(zero)
@@ -92,6 +96,9 @@ class Logbook(Component[Spec]):
             del track.plans[:-MAX_PLANS]
             for health in self._heartbeats[name].drain():
                 track.figures.update(zip(health.names, health.figures, strict=True))
+                cycles, late = self._before.get((name, health.node), (0, 0))
+                if health.cycles >= cycles:  # else it has restarted
+                    track.cycles[health.node] = health.cycles - cycles, health.late_cycles - late
                 trouble = health.problem or health.warning
                 if trouble and health.stamp > zero and len(track.warnings) < MAX_PLANS:
                     track.warnings.setdefault(f"{health.node}: {trouble}", health.stamp - zero)

@@ -63,6 +63,7 @@ class Plant:
 
     def __init__(self, vehicle: Vehicle, start: Sequence[float], chance: Chance) -> None:
         self.vehicle = vehicle
+        self.described = vehicle  # the file by which its driver turns speeds into efforts
         self.geometry = built_geometry(vehicle.geometry, chance)
         self.links, self.boxes = self.geometry.links, self.geometry.boxes
         # Standing still for no time loads the kernel before the first step needs it.
@@ -96,7 +97,7 @@ class Plant:
 
     def apply(self, command: DriveCommand) -> None:
         speed = self.vehicle.motors.nearest_step(command.speed)
-        efforts = self.vehicle.efforts(speed, command.turn_rate)
+        efforts = self.described.efforts(speed, command.turn_rate)
         for motor, effort in zip(self.motors, efforts, strict=True):
             motor.effort = effort
         self.steer_target, self.servo_target = command.steer, command.servo

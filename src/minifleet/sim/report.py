@@ -66,7 +66,8 @@ def _vehicle(record: Record, track: Track) -> dict[str, Any]:
             found |= importlib.import_module(f"{figures.__name__}.{module.name}").figures(
                 record, track
             )
-    return found | {"reported": track.figures, "warnings": track.warnings}
+    cycles = {node: {"all": count, "late": late} for node, (count, late) in track.cycles.items()}
+    return found | {"reported": track.figures, "warnings": track.warnings, "cycles": cycles}
 
 
 def _plain(value: Any) -> Any:

@@ -27,7 +27,7 @@ from minifleet.stack.scenario import LOOSE_PREFIX, LOOSE_SIZE, Member, Prop
 
 STEP = 0.01  # s
 MAX_CATCH_UP = 0.5  # s; a simulator that was held up for longer skips the rest
-DROP_AHEAD = 0.3  # m between a vehicle and an obstacle that is dropped in its way
+DROP_AHEAD = 0.3, 0.5  # m, and s of driving, between a vehicle and an obstacle dropped in its way
 
 BOARD_COMMAND = Topic("sim/command", DriveCommand)
 BOARD_REPORT = Topic("sim/readings", Readings)
@@ -40,7 +40,8 @@ class _Simulated:
     def __init__(self, member: Member, room: "Simulator") -> None:
         self.name = name = member.name
         chance = partial(Chance, room.context.seed, name)
-        self.plant = Plant(member.vehicle, member.start, chance("plant"))
+        self.plant = Plant(member.really or member.vehicle, member.start, chance("plant"))
+        self.plant.described = member.vehicle
         ranging = partial(room.scene.distance, name)
         sensors = SensorModel(self.plant, room.context.scenario.world, ranging, chance("sensors"))
         self.board = Board(self.plant, sensors, chance("link"))
@@ -99,7 +100,7 @@ class Simulator(Component[Spec]):
             if self._faulty:
                 vehicle.faults = self.faults.of(now, vehicle.name)
             for command in vehicle.commands.drain():
-                vehicle.board.down.send(command.stamp, command)
+                vehicle.board.down.send(min(command.stamp, now), command)
         self._move(now)
         if self._scene_due.due(now):
             props = self._update_scene(self._scenario_time(now))
@@ -154,7 +155,7 @@ class Simulator(Component[Spec]):
 
 
 def _in_the_way(plant: Plant) -> tuple[float, float, float]:
-    reach = DROP_AHEAD + LOOSE_SIZE[0] / 2
+    reach = DROP_AHEAD[0] + DROP_AHEAD[1] * abs(plant.speed) + LOOSE_SIZE[0] / 2
     if plant.speed < 0:
         return compose(plant.axles[-1].tolist(), (-plant.boxes[-1, 1] - reach, 0.0, 0.0))
     return compose(plant.axles[0].tolist(), (plant.boxes[0, 0] + reach, 0.0, 0.0))

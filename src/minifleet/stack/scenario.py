@@ -70,6 +70,8 @@ class Event(Spec):
     do: str | None = None
     fault: FaultKind | None = None
     lasts: Positive | None = Field(None, alias="for")
+    wait: bool = False
+    """Hold the order until the vehicle's earlier ones have succeeded, instead of replacing them."""
     pose: Pose = ()
     spot: str = ""
     speed: Positive = 0.0
@@ -120,6 +122,7 @@ class Member:
     vehicle: Vehicle
     start: tuple[float, ...]
     host: str = ""  # empty for the machine that runs the room's nodes
+    really: Vehicle | None = None  # what the simulator builds, if not what the file says
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +165,7 @@ class _MemberEntry(Spec):
     start: Pose
     host: str = ""
     changes: Block = Field({}, alias="with")
+    really: Block = {}
 
 
 class _ScenarioFile(Spec):
@@ -220,4 +224,7 @@ def _member(document: Document, index: int, entry: _MemberEntry) -> Member:
     vehicle = load_vehicle(path)
     if entry.changes:
         vehicle = vehicle.changed(entry.changes, document.below("vehicles", index, "with"))
-    return Member(entry.name, vehicle, entry.start, entry.host)
+    really = None
+    if entry.really:
+        really = vehicle.changed(entry.really, document.below("vehicles", index, "really"))
+    return Member(entry.name, vehicle, entry.start, entry.host, really)

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from minifleet.behaviour.arbitration import Arbitration
+from minifleet.behaviour.roll_call import RollCall
 from minifleet.files.spec import Positive, Spec
 from minifleet.model.orders import DRIVE, NO_ORDER, Progress
 from minifleet.model.values import DriveCommand
@@ -30,12 +31,16 @@ class Arbiter(Component[ArbiterSettings]):
         self.geometry = context.vehicle.geometry
         nodes = vehicle_nodes(context.scenario.member(context.namespace), context.backend)
         others = [node.name for node in nodes if node.name != context.node]
-        self.core = Arbitration(accepted_orders(context.vehicle), others, settings.patience)
+        room = [name for node in nodes for name in node.component.room_nodes]
+        roll = RollCall(
+            others, [*room, *(["mocap_bridge"] if context.vehicle.sensors.mocap else [])]
+        )
+        self.core = Arbitration(accepted_orders(context.vehicle), roll, settings.patience)
         self.drives_by_hand = all(k.do != DRIVE.do for node in nodes for k in node.component.orders)
 
         self.new_orders = self.reads(topics.ORDER, wakes=True)
         self.halts = self.reads(topics.HALT, wakes=True)
-        self.heartbeats = self.reads(topics.HEALTH)
+        self.heartbeats = self.reads(topics.HEALTH), self.reads(topics.HEALTH.of(""))
         self.progress = self.reads(topics.PROGRESS)
         self.proposals = self.reads(topics.PROPOSAL, wakes=True)
         self.velocity = self.reads(topics.VELOCITY, PROPOSAL_AGE, wakes=True)
@@ -68,7 +73,7 @@ class Arbiter(Component[ArbiterSettings]):
     def _listen(self, now: float) -> None:
         for halt in self.halts.drain():
             self.core.set_halt(now, halt)
-        for health in self.heartbeats.drain():
+        for health in self.heartbeats[0].drain() + self.heartbeats[1].drain():
             self.core.hear(now, health)
         for order in self.new_orders.drain():
             unnamed = not order.id and order.do != "cancel"

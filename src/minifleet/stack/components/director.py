@@ -2,10 +2,10 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from minifleet.files.spec import Spec
-from minifleet.model.orders import Order, Outcome, Result, Status
+from minifleet.model.orders import CANCEL, Order, Outcome, Result, Status
 from minifleet.stack import topics
 from minifleet.stack.component import Component, Context
 from minifleet.stack.composition import accepted_orders
@@ -64,6 +64,8 @@ class Director(Component[Spec]):
         self.zero: float | None = None
         self.finished = False
         self._open: list[Errand] = []
+        self._held: list[Event] = []
+        self._heard_at: dict[str, float] = {}
         self._busy_at = 0.0
 
     def waiting_for(self, now: float) -> list[str]:
@@ -82,20 +84,40 @@ class Director(Component[Spec]):
             self.zero = self._busy_at = now
             self._run.send(Run(now))
         while self._events and self._events[0].at <= now - self.zero + 1e-6:
-            self._play(now, self._events.popleft())
+            event = self._events.popleft()
+            if event.wait and event.do:
+                self._held.append(event)
+            else:
+                self._play(now, event)
+        self._release_held(now)
         for errand in self._open:
             self._follow(now, errand)
         self._open = [errand for errand in self._open if errand.outcome is None]
-        if self._open or self._events or not self.errands or self._any_active():
+        if self._open or self._events or self._held or not self.errands or self._any_active():
             self._busy_at = now
         if now - self.zero >= self.scenario.duration - 1e-6:
             self._time_up(now)
         self.finished |= now - self._busy_at >= SETTLE
 
     def abandon(self, now: float, reason: str) -> None:
+        for event in self._held:
+            self._play(now, event)
         for errand in self._open:
             errand.outcome = Outcome(now, errand.order, Result.FAILED, reason)
-        self._open, self.finished = [], True
+        self._open, self._held, self.finished = [], [], True
+
+    def _release_held(self, now: float) -> None:
+        for event in list(self._held):
+            if any(errand.vehicle == event.vehicle for errand in self._open):
+                continue
+            earlier = [errand.outcome for errand in self.errands if errand.vehicle == event.vehicle]
+            self._held.remove(event)
+            self._play(now, event)
+            if earlier and earlier[-1] and earlier[-1].failed:
+                errand = self._open.pop()
+                errand.outcome = Outcome(
+                    now, errand.order, Result.REFUSED, "the order before failed"
+                )
 
     def _any_active(self) -> bool:
         return any(port.latest and port.latest.order.do for port in self.status.values())
@@ -112,20 +134,23 @@ class Director(Component[Spec]):
         self._open.append(self.errands[-1])
 
     def _follow(self, now: float, errand: Errand) -> None:
-        port = self.status[errand.vehicle]
-        status = port.fresh(now)
-        if status is None:
+        port, orders = self.status[errand.vehicle], self._orders[errand.vehicle]
+        if port.drain():
+            self._heard_at[errand.vehicle] = now  # by our own clock: the vehicle's may have jumped
+        if now - self._heard_at.setdefault(errand.vehicle, now) > ARBITER_SILENCE:
             errand.outcome = Outcome(now, errand.order, Result.FAILED, "no word from the arbiter")
-        else:
-            self._read(now, errand, status)
+            orders.send(Order(now, errand.order.id, CANCEL))  # in case it comes back
+        elif port.latest:
+            self._read(now, errand, port.latest)
         if not errand.heard and errand.outcome is None:
-            self._orders[errand.vehicle].send(errand.order)
+            orders.send(errand.order)
 
     def _read(self, now: float, errand: Errand, status: Status) -> None:
-        errand.outcome = next((o for o in status.outcomes if o.order.id == errand.order.id), None)
-        if status.order.id == errand.order.id:
+        if outcome := next((o for o in status.outcomes if o.order.id == errand.order.id), None):
+            errand.outcome = replace(outcome, stamp=min(outcome.stamp, now))
+        elif status.order.id == errand.order.id:
             errand.heard, errand.arbiter_started = True, status.started
-        elif errand.outcome is None and errand.heard:
+        elif errand.heard:
             restarted = status.started != errand.arbiter_started
             reason = "arbiter has restarted" if restarted else "its outcome was lost"
             errand.outcome = Outcome(now, errand.order, Result.FAILED, reason)

@@ -1,0 +1,202 @@
+"""A campaign of random faults.
+
+Simulated. Each run takes one bundled vehicle at its usual work, and strikes it with one random
+fault at a random time, for 0.3 to 3 s or for good. Faults are those of the scenario file: motion
+capture lost, frozen, swapped, late or haunted; the link lost; sensors stuck or NaN; a blocked
+wheel; a camera frozen or lost; the clock jumping; an obstacle dropped 0.3 m and half a second
+ahead; and any one node killed or frozen. On real processes these last are SIGKILL
+and SIGSTOP.
+
+A run is judged on the truth. It hangs if an order that has an end neither finishes nor fails.
+Where a fault takes away something that the vehicle needs, the stop is timed from the fault to
+the simulated board's last command to move, in lockstep. After a node is killed, the order must
+fail with a reason and the vehicle must stay at rest.
+"""
+
+import json
+import math
+import random
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import get_args
+
+from benchmarks.harness import Effort, Figure
+from minifleet.files.document import write_yaml
+from minifleet.model.vehicle import Block
+from minifleet.ros.network import ros_is_installed
+from minifleet.sim.report import report
+from minifleet.sim.simulation import Simulation
+from minifleet.stack.composition import compose
+from minifleet.stack.scenario import FaultKind, Scenario, load_scenario
+
+LOCKSTEP_RUNS = 1000
+PROCESS_RUNS = 30
+STOP_WITHIN = 0.3  # s
+AFTERMATH = 7.0  # s that an endless order is watched after the fault
+
+
+@dataclass(frozen=True)
+class Work:
+    """A vehicle at its usual work."""
+
+    vehicle: str
+    world: str
+    start: tuple[float, ...]
+    order: Block
+    needs: tuple[str, ...]  # faults, and nodes, that it cannot drive through
+    latest: float = 8.0  # s, for the fault
+    ends: bool = False
+
+
+MOCAP = ("mocap_dropout", "mocap_frozen", "mocap_swapped", "mocap_late", "mocap_bridge")
+PLANNED = (*MOCAP, "observer", "path_follower")
+ALWAYS_NEEDED = ("link_lost", "driver", "arbiter")
+WORK = (
+    Work(
+        "lego_truck", "yard", (4.3, 4.3, -1.9), {"do": "park_bay"}, (*PLANNED, "parking"), 9, True
+    ),
+    Work(
+        "lego_truck", "yard", (2.2, 0.8, 0), {"do": "park_parallel"}, (*PLANNED, "parking"), 6, True
+    ),
+    Work(
+        "semi_trailer",
+        "ring_road",
+        (1.5, -0.2, 0),
+        {"do": "follow_lane"},
+        (*PLANNED, "road_driver"),
+    ),
+    Work("race_car", "ring_road", (1.5, -0.2, 0), {"do": "follow_lane"}, (*PLANNED, "road_driver")),
+    Work(
+        "ev3_rover", "tape_track", (0, 0, 0), {"do": "follow_line"}, ("sensor_nan", "line_follower")
+    ),
+    Work(
+        "line_racer",
+        "tape_track",
+        (0, 0, 0),
+        {"do": "follow_line"},
+        ("sensor_nan", "line_follower"),
+    ),
+    Work(
+        "lane_car",
+        "town",
+        (1.5, -0.2, 0),
+        {"do": "follow_lane"},
+        ("camera_frozen", "camera_lost", "camera", "lane_follower"),
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    case: str
+    contact: bool
+    jackknife: bool
+    hang: bool
+    unexplained: bool  # it failed without a reason, or drove on after a node's death
+    stop_delay: float = 0.0
+
+
+def write_case(seed: int, folder: Path) -> tuple[Work, Scenario]:
+    chance = random.Random(seed)
+    work, path = WORK[seed % len(WORK)], folder / "case.yaml"
+    at = round(chance.uniform(1.5, work.latest), 1)
+    events = [{"at": 0, "vehicle": "it", **work.order}]
+    data = {
+        "format": 1,
+        "world": work.world,
+        "duration": 120 if work.ends else at + AFTERMATH,
+        "vehicles": [{"name": "it", "vehicle": work.vehicle, "start": list(work.start)}],
+        "events": events,
+    }
+    write_yaml(path, data)
+    events.append({"at": at, "vehicle": "it", **random_fault(load_scenario(path), chance)})
+    write_yaml(path, data)
+    return work, load_scenario(path)
+
+
+def random_fault(scenario: Scenario, chance: random.Random) -> Block:
+    sensors = scenario.members[0].vehicle.sensors
+    lacking = [
+        *([] if sensors.mocap else ["mocap"]),
+        *([] if sensors.camera else ["camera"]),
+        *([] if sensors.mocap or sensors.ranges else ["obstacle"]),  # it could not see one
+    ]
+    kinds = [kind for kind in get_args(FaultKind) if not kind.startswith(tuple(lacking))]
+    fault = {"fault": chance.choice([*kinds, "node_killed", "node_frozen"])}
+    if fault["fault"].startswith("node"):
+        nodes = [spec.name for spec in compose(scenario)]
+        fault["node"] = chance.choice([n for n in nodes if n not in ("simulator", "director")])
+    if chance.random() < 0.7 and fault["fault"] != "node_killed":
+        fault["for"] = round(chance.uniform(0.3, 3.0), 1)
+    return fault
+
+
+def judge(seed: int, work: Work, scenario: Scenario, result: dict) -> Verdict:
+    fault, order, vehicle = scenario.events[1], result["orders"][0], result["vehicles"]["it"]
+    failed = order["outcome"] != "succeeded"
+    needed_node_died = fault.fault == "node_killed" and fault.node in work.needs + ALWAYS_NEEDED
+    return Verdict(
+        f"seed {seed}: {work.vehicle}, {fault.fault} {fault.node} for {fault.lasts}: {order['message']}",
+        contact=vehicle["contacts"] > 0,
+        jackknife=vehicle["jackknifed"],
+        hang=order["message"].startswith("not done"),
+        unexplained=(failed and not order["message"])
+        or result["ok"] == failed
+        or (needed_node_died and order["ended"] > fault.at + 2 and not failed),
+    )
+
+
+def in_lockstep(seed: int) -> Verdict:
+    with tempfile.TemporaryDirectory() as folder:
+        work, scenario = write_case(seed, Path(folder))
+    simulation, fault = Simulation(scenario, seed), scenario.events[1]
+    board = simulation.node("/simulator").vehicles["it"].board
+    while simulation.director.zero is None:
+        simulation.step()
+    simulation.run_for(fault.at + 0.01)
+    struck, moving_until = simulation.now, simulation.now
+    if (fault.node or fault.fault) in work.needs + ALWAYS_NEEDED:
+        while simulation.now < struck + min(fault.lasts or math.inf, 1.5) - 0.02:
+            simulation.step()
+            if board.command.speed or board.command.turn_rate:
+                moving_until = simulation.now
+    verdict = judge(seed, work, scenario, report(simulation.finish()))
+    return replace(verdict, stop_delay=round(moving_until - struck, 3))
+
+
+def on_processes(seed: int) -> Verdict:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        work, scenario = write_case(seed, folder)
+        command = [sys.executable, "-m", "minifleet", "run", str(scenario.source.path)]
+        options = ["--out", name, "--no-pictures", f"--seed={seed}"]
+        done = subprocess.run([*command, *options], capture_output=True, timeout=600)
+        result = json.loads((folder / "report.json").read_text())
+    return judge(seed, work, scenario, result | {"ok": done.returncode == 0})
+
+
+def count(host: str, verdicts: list[Verdict]) -> Figure:
+    kinds = ("contact", "jackknife", "hang", "unexplained")
+    totals = {kind: sum(getattr(verdict, kind) for verdict in verdicts) for kind in kinds}
+    for verdict in verdicts:
+        if any(getattr(verdict, kind) for kind in kinds) or verdict.stop_delay > STOP_WITHIN:
+            print(verdict, file=sys.stderr)
+    measured = "{contact} contacts, {jackknife} jackknifes, {hang} hangs, {unexplained} unexplained"
+    work = f"{len(verdicts)} runs {host}"
+    return Figure(work, measured.format(**totals), "none", not any(totals.values()))
+
+
+def measure(effort: Effort) -> list[Figure]:
+    verdicts = effort.map(in_lockstep, range(effort.runs(LOCKSTEP_RUNS)), "faults in lockstep")
+    slowest = max(verdict.stop_delay for verdict in verdicts)
+    figures = [
+        count("in lockstep", verdicts),
+        Figure("slowest stop", f"{slowest:.2f} s", f"{STOP_WITHIN} s", slowest <= STOP_WITHIN),
+    ]
+    if ros_is_installed():
+        seeds = range(LOCKSTEP_RUNS, LOCKSTEP_RUNS + effort.runs(PROCESS_RUNS))
+        figures.append(count("on real processes", list(map(on_processes, seeds))))
+    return figures

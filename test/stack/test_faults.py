@@ -1,0 +1,68 @@
+import pytest
+
+from minifleet.model.orders import Result
+from minifleet.sim.simulation import Simulation, simulate
+from stage import yard
+
+AT_THE_BAYS = (4.4, 4.4, -1.75)
+NODES = ["driver", "observer", "parking", "path_follower", "arbiter", "mocap_bridge"]
+
+
+def struck(fault, *later):
+    return yard({"do": "park_bay"}, {"at": 3, **fault}, *later, start=AT_THE_BAYS)
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        *({"fault": f"mocap_{kind}"} for kind in ("dropout", "frozen", "swapped", "late")),
+        {"fault": "link_lost"},
+        {"fault": "clock_jump"},
+        *({"fault": "node_frozen", "node": node} for node in NODES),
+    ],
+    ids=lambda fault: "-".join(fault.values()),
+)
+def test_the_truck_is_told_to_stop_within_300_ms_and_the_order_fails_with_a_reason(fault):
+    simulation = Simulation(struck(fault))
+    board = simulation.node("/simulator").vehicles["truck"].board
+    simulation.run_for(1)
+    simulation.run_for(simulation.director.zero + 3 - simulation.now)
+    assert board.command.speed < -0.05
+    simulation.run_for(0.3)
+    assert board.command.speed == 0
+    record = simulation.finish()
+    assert record.orders[0].outcome.result is Result.FAILED
+    assert not record.orders[0].outcome.message.startswith("not done")
+    assert len(record.failures) == 1
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"fault": "clock_jump", "for": 1},
+        *({"fault": "node_killed", "node": node} for node in NODES),
+    ],
+    ids=lambda fault: fault.get("node", "clock"),
+)
+def test_after_a_restart_the_truck_waits_for_a_new_order_and_then_parks(fault):
+    record = simulate(struck(fault, {"at": 12, "do": "park_bay"}))
+    assert [order.outcome.result for order in record.orders] == [Result.FAILED, Result.SUCCEEDED]
+    track = record.tracks["truck"]
+    assert not track.speeds[(track.times > 6.5) & (track.times < 12)].any()
+
+
+@pytest.mark.parametrize("kind", ["mocap_ghost", "sensor_stuck", "sensor_nan", "battery_low"])
+def test_the_truck_parks_in_spite_of_a_fault_that_it_can_do_without(kind):
+    assert not simulate(struck({"fault": kind})).failures
+
+
+def test_a_blocked_wheel_is_reported():
+    (failure,) = simulate(struck({"fault": "wheel_blocked"})).failures
+    assert "is a wheel blocked?" in failure
+
+
+def test_an_order_that_waits_is_given_only_after_success():
+    unpark = {"do": "unpark", "wait": True}
+    assert not simulate(yard({"do": "park_bay"}, unpark, start=AT_THE_BAYS)).failures
+    record = simulate(struck({"fault": "wheel_blocked"}, unpark))
+    assert record.orders[1].outcome.result is Result.REFUSED
