@@ -10,10 +10,11 @@ geometry:
   max_reverse_speed: 0.25
   body: {front: 0.33, rear: 0.07, width: 0.19}
 motors:
+  lag: 0.06 # a speed controller that brakes
   speed_steps: [-0.25, 0.0, 0.3, 1.2] # reverse, stop, slow and cruise
 sensors:
   rate: 20
-  camera: {x: 0.2, height: 0.22, pitch: 0.3, horizontal_fov: 1.5, image_size: [320, 240]}
+  camera: {x: 0.2, height: 0.22, pitch: 0.3, horizontal_fov: 1.7, image_size: [320, 240]}
   encoder: {tick: 0.0227, signed: false, scale_error: 0.1}
   ranges: # in the order that the board sends them
     - {name: us_front, pose: [0.33, 0.0, 0.0], max_range: 0.9, cone: 0.8, resolution: 0.01}

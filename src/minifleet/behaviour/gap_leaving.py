@@ -63,7 +63,9 @@ class GapLeaver:
         room = now.behind + now.coast - self._body.width / 2 * abs(math.sin(now.heading))
         if self._corner_room(now) < 1.5 * CORNER_ROOM and room > BUMPER_ROOM:
             lock = -1 if self._shuffles else 0
-            return Move(gears.reverse, lock=lock, indicator=Lights.LEFT, text="making room")
+            return Move(
+                gears.reverse, lock=lock, tight=True, indicator=Lights.LEFT, text="making room"
+            )
         return self._enter(Stage.EDGING, now)
 
     def _edge(self, now: Situation, gears: Gears) -> Move:
@@ -73,7 +75,7 @@ class GapLeaver:
             now.heading
         )
         if self._corner[0] - now.station * self._scale - nose - now.coast > 1.5 * BUMPER_ROOM:
-            return Move(gears.slow, lock=1, indicator=Lights.LEFT, text="making room")
+            return Move(gears.slow, lock=1, tight=True, indicator=Lights.LEFT, text="making room")
         if self._shuffles >= MAX_SHUFFLES:
             raise JobFailed("there is too little room to pull out")
         return self._enter(Stage.BACKING, now)
@@ -81,7 +83,7 @@ class GapLeaver:
     def _leave(self, now: Situation, gears: Gears) -> Move:
         if now.left + 1.6 * self._circle.drift(now.heading) > 0:
             self.stage = Stage.JOINING
-        return Move(gears.slow, lock=1, indicator=Lights.LEFT, text="pulling out")
+        return Move(gears.slow, lock=1, tight=True, indicator=Lights.LEFT, text="pulling out")
 
     def _corner_room(self, now: Situation) -> float:
         """By how much the front corner would miss the thing in front, at full left lock."""

@@ -16,6 +16,7 @@ from minifleet.model.values import Lights
 
 BUMPER_ROOM = 0.04  # m kept at each end
 CORNER_ROOM = 0.05  # m kept as the front corner swings past
+STRANGER = 0.1  # m nearer than the end of the gap was measured
 STRAIGHT = 0.05  # rad
 MAX_BEND = 0.2  # 1/m; two arcs fit only beside a straight
 MAX_SHUFFLES = 8
@@ -136,9 +137,12 @@ class GapParker:
         corner = self._body.width / 2 * math.sin(now.heading)
         mapped = (now.station - self._gap.start) * self._scale - self._body.rear
         # Something much nearer than the gap's end is not that end: it is waited for instead.
-        room = now.behind if mapped - 0.15 < now.behind < math.inf else mapped + BUMPER_ROOM
+        is_end = mapped - STRANGER < now.behind < math.inf
+        room = now.behind if is_end else mapped + BUMPER_ROOM
         if room + now.coast - corner > BUMPER_ROOM:
-            return Move(gears.reverse, lock=1, indicator=Lights.RIGHT, text="straightening")
+            return Move(
+                gears.reverse, lock=1, tight=is_end, indicator=Lights.RIGHT, text="straightening"
+            )
         return self._enter(Stage.SHUFFLING, now)
 
     def _shuffle(self, now: Situation, gears: Gears) -> Move:
@@ -147,7 +151,9 @@ class GapParker:
         mapped = (self._gap.end - now.station) * self._scale - self._body.front
         corner = self._body.width / 2 * math.sin(now.heading)
         if min(now.echo, mapped - corner) - now.coast > BUMPER_ROOM:
-            return Move(gears.slow, lock=-1, indicator=Lights.RIGHT, text="straightening")
+            return Move(
+                gears.slow, lock=-1, tight=True, indicator=Lights.RIGHT, text="straightening"
+            )
         if self._shuffles >= MAX_SHUFFLES:
             raise JobFailed(f"the gap of {self.length:.2f} m is too tight to straighten up in")
         return self._enter(Stage.STRAIGHTENING, now)
@@ -162,7 +168,7 @@ class GapParker:
         room = now.echo if self._direction > 0 else now.behind
         if min(self._direction * to_go, room - 2 * BUMPER_ROOM) > abs(now.coast) + 0.01:
             speed = gears.slow if self._direction > 0 else gears.reverse
-            return Move(speed, now.left, text="centring")
+            return Move(speed, now.left, tight=True, text="centring")
         return self._enter(Stage.PARKED, now)
 
     def _enter(self, stage: Stage, now: Situation) -> Move:

@@ -14,32 +14,46 @@ from minifleet.model.kinematics import wrap
 from minifleet.model.values import Image, Readings
 from minifleet.model.vehicle import Vehicle
 from minifleet.perception.lane_model import BIAS, GAIN, HEADING, OFFSET, LaneModel
-from minifleet.perception.lane_obstacles import first_obstacles
+from minifleet.perception.lane_obstacles import find_feet
 from minifleet.perception.lane_tracker import LaneTracker
 from minifleet.perception.markings import Floor
 from minifleet.perception.ranges import RangeFilter
 
 SPEED_WINDOW = 0.5  # s over which the speed of the thing ahead is taken
 FASTEST_OBSTACLE = 0.65  # m/s
-KEEP = 0.5  # s that a thing stays where it was last seen
+HOME_MEMORY, OTHER_MEMORY = 0.5, 1.5  # s that a thing in each lane stays where it was last seen
+SURE_AFTER = 4  # sightings
+KEEP_OUT_OF_VIEW = 10.0  # s
 JUMP = 0.25  # m between two sightings, beyond which they are of different things
 
 
 class _Foot:
     """The station of the first thing in a lane: seen in two images of three, then kept a while."""
 
-    def __init__(self) -> None:
+    def __init__(self, memory: float) -> None:
+        self._memory = memory  # s
         self._recent = deque([math.inf] * 3, maxlen=3)
-        self._station, self._seen_at = math.inf, -math.inf
+        self._station, self._seen_at, self._kept_at = math.inf, -math.inf, -math.inf
+        self._sightings = 0
 
     def add(self, time: float, station: float) -> None:
         self._recent.append(station)
-        believed = sorted(self._recent)[1]
-        if believed < self.station(time) + JUMP:
-            self._station, self._seen_at = believed, time
+        believed, held = sorted(self._recent)[1], self.station(time)
+        if believed < held + JUMP:
+            self._sightings = self._sightings + 1 if believed > held - JUMP else 1
+            self._station, self._seen_at, self._kept_at = believed, time, time
+
+    def keep(self, time: float) -> None:
+        """Its place is out of view, so not seeing it says nothing."""
+        if self._sightings >= SURE_AFTER and self.station(time) < math.inf:
+            self._kept_at = min(time, self._seen_at + KEEP_OUT_OF_VIEW)
+
+    def drop(self) -> None:
+        self._kept_at = -math.inf
 
     def station(self, now: float) -> float:
-        return self._station if now - self._seen_at < KEEP else math.inf
+        memory = self._memory if self._sightings >= SURE_AFTER else 0.2
+        return self._station if now - self._kept_at < memory else math.inf
 
 
 class LaneSenses:
@@ -52,7 +66,7 @@ class LaneSenses:
         if not self._front or not self._rear:
             raise BadInput(f"{vehicle.name} needs range sensors that look ahead and behind")
         self._seen = 0.0, 0.0  # the odometer's reading at the last image
-        self._feet = _Foot(), _Foot()  # in the home lane and the other
+        self._feet = _Foot(HOME_MEMORY), _Foot(OTHER_MEMORY)
         self._ahead: deque[tuple[float, float]] = deque(maxlen=40)  # times and stations
 
     @property
@@ -60,9 +74,14 @@ class LaneSenses:
         """Seconds from a change in a range to its filter's showing it."""
         return 1.5 / self._vehicle.sensors.rate + LINK_DELAY
 
+    @property
+    def stopping_time(self) -> float:
+        """Times the speed, this is how far the car rolls after deciding to stop."""
+        return self._vehicle.motors.lag + 2 * LINK_DELAY
+
     def forget_lane(self) -> None:
         self.tracker = LaneTracker(self._camera)
-        self._feet = _Foot(), _Foot()
+        self._feet = _Foot(HOME_MEMORY), _Foot(OTHER_MEMORY)
 
     def silent(self, now: float) -> list[str]:
         """The range sensors that have said nothing lately."""
@@ -80,8 +99,19 @@ class LaneSenses:
         floor = Floor(self._camera, image.pixels)
         self.tracker.see(floor, carried)
         if model := self.tracker.model:
-            for foot, ahead in zip(self._feet, first_obstacles(floor, model), strict=True):
-                foot.add(image.stamp, model.station + ahead)
+            echo = self._front[0].pose[0] + self._nearest(self._front, image.stamp)
+            known = echo if abs(model.mean[OFFSET]) + abs(model.mean[HEADING]) < 0.2 else math.inf
+            home, other = self._feet
+            feet = find_feet(floor, model, min(known, home.station(image.stamp) - model.station))
+            ahead = feet.home if feet.home > self._vehicle.geometry.body.front else math.inf
+            home.add(image.stamp, model.station + ahead)
+            other.add(image.stamp, model.station + feet.other)
+            # In a bend, a thing in the other lane leaves the image or slips behind the obstacle.
+            ahead = other.station(image.stamp) - model.station
+            if ahead < self._vehicle.geometry.body.front:
+                other.drop()
+            elif np.abs(feet.other_in_view - ahead).min(initial=math.inf) > 0.1 * model.width:
+                other.keep(image.stamp)
 
     def steer_for(self, curvature: float) -> float:
         """The steering angle that really gives this curvature, by what has been learnt."""
@@ -120,7 +150,7 @@ class LaneSenses:
             bend,
             odometer.speed,
             odometer.standing,
-            odometer.speed * (self._vehicle.motors.lag + 2 * LINK_DELAY),
+            odometer.speed * self.stopping_time,
             self.tracker.blind,
             self.tracker.stop_line - bumper,
             feet[0] - bumper,

@@ -53,5 +53,6 @@ class Move:
     left: float = 0.0  # the line to steer for
     lock: int | None = None  # instead: the wheels fully left (1), straight (0) or right (-1)
     hold: bool = False  # instead: the wheels stay as they are
+    tight: bool = False  # it knows what it is driving towards, and means to go close
     indicator: Lights = Lights.NONE
     text: str = ""

@@ -12,12 +12,13 @@ from minifleet.model.values import Lights
 PULL_OUT_STANDING, PULL_OUT_MOVING = 1.8, 2.4
 WAIT_AT = 1.6  # still far enough to swerve from
 TOO_CLOSE = 1.1  # so that it must back up first
-FREE_BEYOND = 2.2  # of the other lane, past the thing to be overtaken
+FREE_BEYOND = 1.8  # of the other lane, past the thing to be overtaken
 LEAST = 0.3
 
 MOVING = 0.15  # m/s
 LOOK_TIME = 0.3  # s that the other lane must have been free
 RETRY_TIME = 5.0  # s after giving up
+PESSIMISM = 0.6  # of the cruising speed
 HEADWAY = 0.65  # s at the speed of closing
 IN_LANE = 0.15  # lane widths from its centre
 
@@ -36,14 +37,16 @@ class Overtaker:
         self.stage = Stage.KEEPING
         self.passes = 0
         self._retry_at = -math.inf
-        self._backed_away = False
+        self._backed_away = self._abreast = False
         self._time = self._free_since = math.inf
         # The thing being passed: the stations of its tail and nose, and its speed.
         self._tail = self._nose = self._speed = 0.0
 
     def step(self, now: Situation, gears: Gears, allowed: bool) -> Move:
-        moved = self._speed * max(0.0, now.time - self._time)
-        self._tail, self._nose, self._time = self._tail + moved, self._nose + moved, now.time
+        elapsed, self._time = max(0.0, now.time - self._time), now.time
+        self._tail += self._speed * elapsed
+        # Until the side sensors have it, the thing may be faster than the camera made out.
+        self._nose += (self._speed if self._abreast else PESSIMISM * gears.cruise) * elapsed
         if now.other_gap < now.gap + FREE_BEYOND * self._body.length:
             self._free_since = math.inf
         else:
@@ -94,7 +97,9 @@ class Overtaker:
             self._sight(now)
         corner = now.left + body.front * math.sin(now.heading) - body.width / 2
         corner -= now.bend * body.front**2 / 2
+        turned_away = now.heading > 0.35  # so that an echo is of something else
         blocked = now.other_gap < gap + WAIT_AT * body.length
+        blocked |= turned_away and now.echo < min(gap - LEAST * body.length, body.length)
         if corner > 0.4 * now.lane_width:
             self.stage = Stage.PASSING
         elif blocked or now.echo < LEAST * body.length or gap < now.coast + 0.03:
@@ -105,27 +110,38 @@ class Overtaker:
 
     def _pass(self, now: Situation, gears: Gears) -> Move:
         body = self._body
-        if now.gap < PULL_OUT_MOVING * body.length:
-            self._nose = max(self._nose, now.station + body.front + now.gap + body.length / 2)
         for side in now.sides:
             if side.distance < now.left + now.lane_width / 4:
-                self._nose = max(self._nose, now.station + side.x)
-        if now.station - body.rear > self._nose:
-            self.stage, self.passes = Stage.RETURNING, self.passes + 1
+                seen = now.station + side.x
+                self._nose, self._abreast = max(self._nose, seen) if self._abreast else seen, True
+        if LEAST * body.length < now.gap < PULL_OUT_MOVING * body.length:  # it, or the next thing
+            nose = self._nose
+            self._sight(now)
+            self._nose = max(self._nose, nose)
+        elif now.station - body.rear > self._nose:
+            self.stage = Stage.RETURNING
         speed = self._speed_behind(now.other_gap, 0.0, gears, 2 * LEAST)
+        gap = self._tail - now.station - body.front
+        if self._speed < MOVING or not 0 < gap < now.echo + LEAST * body.length:
+            # An echo that is not of the thing being passed may be of one that the camera missed.
+            speed = min(speed, self._speed_behind(now.echo, gears.slow, gears, 2 * LEAST))
         arriving = now.left < (1 - IN_LANE) * now.lane_width
         indicator = Lights.LEFT if arriving else Lights.NONE
         return Move(speed, now.lane_width, indicator=indicator, text="overtaking")
 
     def _return(self, now: Situation, gears: Gears) -> Move:
         if now.left < IN_LANE * now.lane_width:
-            self.stage = Stage.KEEPING
+            self.stage, self.passes = Stage.KEEPING, self.passes + 1
+        elif now.left > 0.7 * now.lane_width and any(
+            side.distance < now.left for side in now.sides
+        ):
+            self.stage = Stage.PASSING
         speed = self._speed_behind(now.gap, now.gap_speed, gears, 2 * LEAST)
         return Move(speed, indicator=Lights.RIGHT, text="returning to the lane")
 
     def _sight(self, now: Situation) -> None:
         self._tail, self._speed = now.station + self._body.front + now.gap, now.gap_speed
-        self._nose = self._tail + self._body.length / 2
+        self._nose, self._abreast = self._tail + self._body.length / 2, False
 
     def _speed_behind(self, gap: float, speed: float, gears: Gears, stop_at: float) -> float:
         length = self._body.length

@@ -10,6 +10,7 @@ import numpy as np
 from minifleet.behaviour import parking
 from minifleet.behaviour.parking import Parking, ParkingSettings, Senses
 from minifleet.behaviour.places import Places
+from minifleet.behaviour.road_traffic import RoadTraffic, sort_traffic
 from minifleet.behaviour.roadside import Pose, kerbs, roadside_poses, standing_at
 from minifleet.errors import BadInput, JobFailed
 from minifleet.files.spec import Positive
@@ -25,8 +26,8 @@ from minifleet.world.world import World
 SIGHT = 18.0  # wheelbases ahead that are watched; a route is twice as long
 STAND_OFF = 1.5  # wheelbases at which it stops before a thing
 BRAKING = 1.0  # s from full speed
-STANDING = 0.05  # m/s
-FORESIGHT = np.arange(0.0, 4.0, 0.5)  # s over which moving things must keep off a swerve
+REACTION = 0.25  # s
+CRAWL = 0.15  # of full speed; any slower, it stands
 THINK_EVERY = 0.4  # s, while the way is not free
 BLOCKED_AFTER = 1.5  # s
 PARK_AGAIN = 10.0  # s, if it found no place
@@ -37,7 +38,6 @@ class RoadSettings(ParkingSettings):
 
     tolerance: Positive = 0.15
     angle_tolerance: Positive = 0.07
-    patience: Positive = 1.0
 
 
 class Stage(StrEnum):
@@ -53,6 +53,12 @@ class Stage(StrEnum):
 
 class Manoeuvre(Parking):
     """A planned drive to the cheapest of some goals, within kerbs."""
+
+    def _await_plan(self, senses: Senses) -> parking.Stage:
+        reply = senses.reply
+        if reply and reply.error and self.request and reply.id == self.request.id:
+            raise JobFailed(reply.error)  # there is a next thing to try, so it does not wait
+        return super()._await_plan(senses)
 
     def aim(self, goals: list[Goal], within: Floats) -> None:
         self._fixed_goals, self._kerbs = goals, within
@@ -84,6 +90,8 @@ class RoadDriving:
         self.station = self._began_at = float(self.road.course.locate([pose])[0][0])
         self._routes, self._sight = RoadRoutes(self.road, geometry), SIGHT * geometry.wheelbase
         self._plans = self._sample = 0
+        self._traffic = RoadTraffic(*[no_outlines()] * 4)
+        self._giving_way = False  # there is a way round, but oncoming traffic has it
         self._think_at, self._since = -math.inf, math.inf
         self._blockage = self.station  # where the rearmost axle could get no further
         self._handlers: dict[Stage, Callable[[Senses], Stage]] = {
@@ -99,6 +107,7 @@ class RoadDriving:
     def step(self, senses: Senses) -> None:
         course = self.road.course
         self.station += float(course.ahead(course.locate([senses.state.pose])[0][0], self.station))
+        self._traffic = sort_traffic(self.road, senses.traffic, self.name)
         if handler := self._handlers.get(self.stage):
             self.stage = handler(senses)
 
@@ -108,7 +117,8 @@ class RoadDriving:
             case Stage.JOINING if failure:
                 raise JobFailed(f"cannot get onto the road: {failure}")
             case Stage.BACKING:
-                self.stage = Stage.LAPPING if self._swerve(senses) else self._pass(senses)
+                has_way = self._swerve(senses) or self._giving_way
+                self.stage = Stage.LAPPING if has_way else self._pass(senses)
             case Stage.PASSING if failure:
                 self.stage = self._park(senses)
             case Stage.PARKING:
@@ -119,7 +129,7 @@ class RoadDriving:
             self._since = math.inf
 
     def _lap(self, senses: Senses) -> Stage:
-        tracking, (standing, moving, _) = senses.tracking, self._things(senses)
+        tracking = senses.tracking
         if self.route and tracking and tracking.plan == self.route.id:
             self._sample = tracking.sample
             if tracking.phase is Following.STUCK:
@@ -131,46 +141,53 @@ class RoadDriving:
         if self.route is None and not self._is_aligned(senses.state.pose):
             return self._join(senses)
         if self.route is None or senses.now >= self._think_at:
-            self._think(senses, standing)
-        return self._keep_distance(senses, standing, moving)
+            self._think(senses)
+        return self._keep_distance(senses)
 
-    def _think(self, senses: Senses, standing: Floats) -> None:
+    def _think(self, senses: Senses) -> None:
         """Find a new route if this one runs out or into something."""
-        step = self.geometry.wheelbase / SAMPLES_PER_WHEELBASE
+        step, traffic = self.geometry.wheelbase / SAMPLES_PER_WHEELBASE, self._traffic
         left = self.route.plan.length - self._sample * step if self.route else 0.0
         runs_out = self.route is None or (left < self._sight and not self._near_the_end)
-        if runs_out or self._free_for(standing) < math.inf:
-            self._think_at = senses.now + THINK_EVERY
-            if not self._swerve(senses) and runs_out:
-                self._take(senses, self._routes.along_lane(*self._start(senses), 2 * self._sight))
+        meets_traffic = self._free_for(traffic.oncoming) < math.inf
+        if not (runs_out or meets_traffic or self._free_for(traffic.standing) < math.inf):
+            return
+        self._think_at = senses.now + THINK_EVERY
+        if self._swerve(senses) or not (runs_out or meets_traffic):
+            return
+        # Back into the lane, unless it is already beside what it was passing.
+        lane = self._routes.along_lane(*self._start(senses), 2 * self._sight)
+        room = self._routes.first_contact(lane, 0, self._sight, traffic.standing)
+        if runs_out or room > 2 * self.geometry.length:
+            self._take(senses, lane)
 
-    def _keep_distance(self, senses: Senses, standing: Floats, moving: Floats) -> Stage:
-        geometry, to_standing = self.geometry, self._free_for(standing)
-        room = min(to_standing, self._free_for(moving)) - STAND_OFF * geometry.wheelbase
-        room -= 0.25 * abs(senses.state.speed)
+    def _keep_distance(self, senses: Senses) -> Stage:
+        geometry, to_standing = self.geometry, self._free_for(self._traffic.standing)
+        stand_off = STAND_OFF * geometry.wheelbase
+        to_swerve = 2 * geometry.length if self._giving_way else 0.0
+        room = min(to_standing - to_swerve, self._free_for(self._traffic.moving)) - stand_off
+        room -= REACTION * abs(senses.state.speed)
         self.limit = math.sqrt(2 * geometry.max_speed / BRAKING * max(0.0, room))
-        if self.limit < 0.15 * geometry.max_speed:
+        if self.limit < CRAWL * geometry.max_speed:
             self.limit = 0.0
         self.limit = min(self.limit, self.order.speed or geometry.max_speed)
-        if self.limit or to_standing > 2 * STAND_OFF * geometry.wheelbase:
-            self._since = math.inf
-        elif senses.now - min(self._since, senses.now) < BLOCKED_AFTER:
-            self._since = min(self._since, senses.now)
-        elif not self._only_traffic_hinders(senses, standing):
-            self._blockage = self.station + to_standing
-            return self._back_up(senses)
-        return Stage.LAPPING
+        blocked = not self.limit and not self._giving_way and to_standing < 2 * stand_off
+        self._since = min(self._since, senses.now) if blocked else math.inf
+        if senses.now - self._since < BLOCKED_AFTER:
+            return Stage.LAPPING
+        self._blockage = self.station + to_standing
+        return self._back_up(senses)
 
     def _wait(self, senses: Senses) -> Stage:
         if senses.now < self._think_at:
             return self.stage
         self._think_at = senses.now + THINK_EVERY
-        standing, _, foreseen = self._things(senses)
         lane = self.geometry.full_pose(self.road.lane_pose(self.station))
         length = self._blockage - self.station + self._sight / 2
-        way = self._routes.around(lane, 0.0, length, standing)
+        way = self._routes.around(lane, 0.0, length, self._traffic.standing)
         # It must also be safe to pull out: nothing moves in the lane nearby, or is about to.
-        if way and self._routes.first_contact(way, 0, self._sight / 2, foreseen) == math.inf:
+        nearing = np.concatenate([self._traffic.following, self._traffic.oncoming])
+        if way and self._routes.first_contact(way, 0, self._sight / 2, nearing) == math.inf:
             self._since = math.inf
             return Stage.LAPPING if self._swerve(senses) else self._join(senses)
         if self.stage is Stage.WAITING and senses.now - self._since > PARK_AGAIN:
@@ -188,7 +205,7 @@ class RoadDriving:
     def _pass(self, senses: Senses) -> Stage:
         """Aim for the lane beyond everything that stands close together."""
         course, length = self.road.course, self.geometry.length
-        stations, lefts = course.locate(self._things(senses)[0].reshape(-1, 2))
+        stations, lefts = course.locate(self._traffic.standing.reshape(-1, 2))
         ahead, end = course.ahead(stations, self._blockage), length
         for distance in np.sort(ahead[np.abs(lefts) < 2 * self.road.lane_width]).tolist():
             end = max(end, distance) if distance < end + 3 * length else end
@@ -206,7 +223,7 @@ class RoadDriving:
         self, stage: Stage, senses: Senses, poses: Iterable[Pose], within: Floats, most: int = 4
     ) -> Stage:
         self.stage, self.route, self.limit = stage, None, 0.0
-        places = Places(self.world, self.geometry, senses.state.pose, self._things(senses)[0])
+        places = Places(self.world, self.geometry, senses.state.pose, self._traffic.standing)
         if not (goals := places.roomy(poses)[:most]):
             self.manoeuvre_ended(senses, JobFailed("there is no free place to drive to"))
             return self.stage
@@ -217,24 +234,15 @@ class RoadDriving:
 
     def _swerve(self, senses: Senses) -> bool:
         """Take a route that is free as far as can be seen, if there is one."""
-        standing, _, foreseen = self._things(senses)
+        self._giving_way = False
         for length in (2 * self._sight, 1.3 * self._sight):
-            if plan := self._routes.around(*self._start(senses), length, standing):
-                if (
-                    self._routes.first_contact(plan, 0, self._sight, self._oncoming(foreseen))
-                    < math.inf
-                ):
-                    return False
-                self._take(senses, plan)
-                return True
+            if plan := self._routes.around(*self._start(senses), length, self._traffic.standing):
+                meets = self._routes.first_contact(plan, 0, self._sight, self._traffic.oncoming)
+                self._giving_way = meets < math.inf
+                if not self._giving_way:
+                    self._take(senses, plan)
+                return not self._giving_way
         return False
-
-    def _only_traffic_hinders(self, senses: Senses, standing: Floats) -> bool:
-        return self._routes.around(*self._start(senses), 1.3 * self._sight, standing) is not None
-
-    def _oncoming(self, outlines: Floats) -> Floats:
-        """Those that are not in the right lane, and so are not merely to be followed."""
-        return outlines[self.road.course.locate(outlines.mean(axis=1))[1] > 0]
 
     def _take(self, senses: Senses, plan: Plan) -> None:
         goal = Goal(tuple(plan.poses[-1].tolist()))
@@ -250,15 +258,6 @@ class RoadDriving:
             return 0.0
         plan = self.route.plan
         return self._routes.first_contact(plan, self._sample, self._sight, things, 0.7 * ROOM)
-
-    def _things(self, senses: Senses) -> tuple[Floats, Floats, Floats]:
-        """Outlines of what stands, of what moves, and of where that will be."""
-        traffic = senses.traffic
-        others = np.array([name != self.name for name in traffic.names], dtype=bool)
-        moves = np.hypot(*traffic.velocities.T) > STANDING
-        moving, velocities = traffic.outlines[others & moves], traffic.velocities[others & moves]
-        foreseen = moving + FORESIGHT[:, None, None, None] * velocities[:, None]
-        return traffic.outlines[others & ~moves], moving, foreseen.reshape(-1, 4, 2)
 
     def _is_aligned(self, pose: Pose) -> bool:
         (station,), (left,) = self.road.course.locate([pose])

@@ -79,7 +79,7 @@ class Camera(Spec):
             raise BadInput(
                 f"{source}: the image is {width} x {height}, but the camera file is for "
                 f"{known_width} x {known_height}; use an uncropped image, or estimate a new file "
-                "with `minifleet calibrate`"
+                "with `minifleet camera-file`"
             )
 
 

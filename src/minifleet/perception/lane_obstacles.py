@@ -1,6 +1,11 @@
-"""Finds where the floor of a lane ends: at the foot of something that stands on it."""
+"""Finds where the floor of a lane ends: at the foot of something that stands on it.
+
+A foot is a sudden and lasting change of brightness, squarely across the lane. Paint does not
+last, and glare is not sudden. A thing as bright as the floor is not seen.
+"""
 
 import math
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -9,91 +14,109 @@ from minifleet.model.arrays import Floats, kernel
 from minifleet.perception.lane_model import SPREAD, LaneModel
 from minifleet.perception.markings import Floor
 
-SIGHT = 5.0  # lane widths
-TRACKS = np.linspace(-0.3, 0.3, 7)  # lane widths from its centre, along which the floor is read
-LANES = (-0.9, 0.0, 1.0)  # the roadside, the home lane and the other one
-MARGIN = 0.04  # rad beside a thing that it may also hide
-EDGE = 4  # samples over which a foot is blurred
-WINDOW = 5  # samples each way, more than paint covers
-LEAST_STEP = 9.0  # grey levels
+ROADSIDE, HOME, OTHER = range(3)
+LANES = (-0.9, 0.0, 1.0)  # lane widths to the left
+TRACKS = np.linspace(-0.3, 0.3, 9)  # from each lane's centre; the floor is read along these
+STRIP = 4  # tracks that are averaged: the narrowest thing that counts
+SIGHT = 4.0  # lane widths
+BLUR = 2  # samples on each side of a foot that are passed over
+SIDE = 6  # samples beyond those, which are compared
+LEAST_STEP = 7.0  # grey levels
+MARGIN = 0.1  # rad beside a thing that it may also hide
 
 
-def first_obstacles(floor: Floor, model: LaneModel) -> tuple[float, float]:
-    """How far along the road the first foot lies, in the model's lane and the one to its left.
+@dataclass(frozen=True, eq=False)
+class Feet:
+    """Distances along the road, from the origin of the lane model."""
 
-    A foot is a sudden and lasting change of brightness, squarely across the lane. Paint does
-    not last, and glare is not sudden. A thing as bright as the floor is not seen.
-    """
+    home: float  # to the first foot in the model's lane
+    other: float  # and in the lane to its left
+    other_in_view: Floats  # the places there at which a foot would have been seen
+
+
+def find_feet(floor: Floor, model: LaneModel, known: float = math.inf) -> Feet:
+    """`known` is how far along something may stand in the model's lane, by another sensor."""
     camera = floor.camera
     ahead = model.camera_x + _distances(camera.lane_width, camera.height * floor.focal_length)
     lefts = np.add.outer(LANES, TRACKS).reshape(-1, 1) * model.width
     points = model.point(ahead[None], lefts) - (model.camera_x, 0)
     levels = floor.brightness(points / np.maximum(0.5, 1 - model.mean[SPREAD] * points[..., :1]))
-    steps = _steps(levels).reshape(len(LANES), len(TRACKS), -1)
-    bearings = np.arctan2(points[..., 1], points[..., 0]).reshape(steps.shape)
-    feet = [math.inf] * len(LANES)
-    for _ in LANES:
-        foot, lane = min((_first_foot(tracks, ahead), lane) for lane, tracks in enumerate(steps))
-        if foot == math.inf:
-            break
-        # The outline of a nearer thing, seen against another lane, is no foot in that lane.
-        feet[lane], steps[lane] = foot, 0.0
+    shape = len(LANES), len(TRACKS), len(ahead)
+    steps = _steps(_strips(levels.reshape(shape)))
+    steps[..., ahead > model.camera_x + SIGHT * model.width] = np.nan
+    bearings = np.arctan2(points[..., 1], points[..., 0]).reshape(shape)
+    middles = _strips(bearings)
+
+    def hide_behind(lane: int, foot: float) -> None:
+        """The outline of a nearer thing, seen against another lane, is no foot in that lane."""
         covered = bearings[lane][:, np.abs(ahead - foot - model.width / 2) < 0.7 * model.width]
         low, high = covered.min(initial=math.inf), covered.max(initial=-math.inf)
-        steps[(low - MARGIN < bearings) & (bearings < high + MARGIN) & (ahead > foot)] = 0.0
-    return feet[1], feet[2]
+        hidden = (low - MARGIN < middles) & (middles < high + MARGIN)
+        steps[hidden & (ahead > foot + model.width / 4)] = np.nan
+
+    if known < math.inf:
+        home = steps[HOME].copy()
+        hide_behind(HOME, known)
+        steps[HOME] = home
+    feet = [math.inf] * len(LANES)
+    while (steps > 0).any():
+        foot, lane = min((_first_foot(strips, ahead), lane) for lane, strips in enumerate(steps))
+        feet[lane], steps[lane, :, ahead >= foot - model.width] = foot, np.nan
+        hide_behind(lane, foot)
+    return Feet(feet[HOME], feet[OTHER], ahead[np.isfinite(steps[OTHER, 1:-1]).all(axis=0)])
 
 
 @lru_cache(maxsize=8)
 def _distances(lane_width: float, height_in_pixels: float) -> Floats:
     """From the camera, spaced so that neither a stop line nor blur covers more than a few."""
     distances = [0.0]
-    while distances[-1] < 1.6 * SIGHT * lane_width and len(distances) < 200:
+    while distances[-1] < 2 * SIGHT * lane_width and len(distances) < 200:
         row = distances[-1] ** 2 / height_in_pixels
-        distances.append(distances[-1] + max(0.04 * lane_width, 0.7 * row))
+        distances.append(distances[-1] + max(0.04 * lane_width, 0.9 * row))
     return np.array(distances)
+
+
+def _strips(tracks: Floats) -> Floats:
+    count = len(TRACKS) - STRIP + 1
+    return np.asarray(sum(tracks[:, first : first + count] for first in range(STRIP)) / STRIP)
 
 
 @kernel
 def _steps(levels: Floats) -> Floats:
-    """The sudden and lasting change of brightness at each sample of each track."""
-    steps = np.zeros_like(levels)
-    for track in range(len(levels)):
-        (seen,) = np.nonzero(~np.isnan(levels[track]))
-        if len(seen) <= 2 * WINDOW or seen[-1] - seen[0] >= len(seen):
-            continue
-        rises = np.diff(levels[track, seen[0] : seen[-1] + 1])
-        slopes = _running_median(rises)
-        sudden = np.cumsum(rises - slopes)
-        lasting = _running_median(sudden)
-        for i in range(WINDOW + EDGE // 2, len(lasting) - WINDOW):
-            step = lasting[i + EDGE // 2] - lasting[i - EDGE // 2]
-            swing = np.ptp(sudden[i - WINDOW : i + WINDOW + 1])
-            if abs(step) > 0.6 * swing and abs(step) > LEAST_STEP + 2 * abs(slopes[i]):
-                steps[track, seen[0] + i + 1] = step
+    """By lane, strip and sample: how steep a significant step is, zero for none, NaN if unseen."""
+    steps = np.full_like(levels, np.nan)
+    for lane, strip in np.ndindex(levels.shape[0], levels.shape[1]):
+        row = levels[lane, strip]
+        for i in range(BLUR + SIDE, len(row) - BLUR - SIDE):
+            before, slope_before, rough_before = _line(row, i - BLUR - SIDE)
+            after, slope_after, rough_after = _line(row, i + BLUR + 1)
+            step, slope = after - before, max(abs(slope_before), abs(slope_after))
+            sudden = math.copysign(1.0, step) * (row[i + BLUR] - row[i - BLUR])
+            bar = LEAST_STEP + 2 * max(rough_before, rough_after) + 4 * BLUR * slope
+            steps[lane, strip, i] = 0.0 * step
+            if max(before, after) > 250:  # where glare saturates, its slope cannot be seen
+                bar += 3 * LEAST_STEP
+            if min(abs(step), sudden) > bar and 0.7 < sudden / abs(step) < 1.3:
+                steps[lane, strip, i] = abs(row[i + 1] - row[i - 1]) + 1e-3
     return steps
 
 
 @kernel
-def _running_median(values: Floats) -> Floats:
-    medians, window = np.empty_like(values), np.empty(2 * WINDOW + 1)
-    for i in range(len(values)):
-        size = 0
-        for value in values[max(0, i - WINDOW) : i + WINDOW + 1]:  # an insertion sort
-            at = size
-            while at and window[at - 1] > value:
-                window[at], at = window[at - 1], at - 1
-            window[at], size = value, size + 1
-        medians[i] = window[size // 2]
-    return medians
+def _line(row: Floats, first: int) -> tuple[float, float, float]:
+    """The mean, slope and RMS residual of a line through `SIDE` samples."""
+    total = moment = squares = 0.0
+    for i in range(SIDE):
+        level = row[first + i]
+        total, squares = total + level, squares + level**2
+        moment += (i - (SIDE - 1) / 2) * level
+    slope = moment / (SIDE * (SIDE**2 - 1) / 12)
+    return total / SIDE, slope, math.sqrt(abs(squares - total**2 / SIDE - slope * moment) / SIDE)
 
 
-def _first_foot(steps: Floats, ahead: Floats) -> float:
-    """The first step that three neighbouring tracks share."""
-    tracks = np.stack([steps[:-2], steps[1:-1], steps[2:]])
-    shared = np.maximum(tracks.min(axis=0), -tracks.max(axis=0)).max(axis=0)
-    (found,) = np.nonzero(shared > 0)
+def _first_foot(strips: Floats, ahead: Floats) -> float:
+    steepness = np.nansum(strips, axis=0)
+    (found,) = np.nonzero(steepness)
     if not len(found):
         return math.inf
-    foot = slice(found[0], found[0] + EDGE)
-    return float(np.average(ahead[foot], weights=shared[foot].clip(0)))
+    foot = slice(found[0], found[0] + 2 * BLUR)
+    return float(ahead[foot] @ steepness[foot] / steepness[foot].sum())

@@ -6,7 +6,7 @@ import numpy as np
 
 from minifleet.model.camera import Camera
 from minifleet.perception.lane_model import LaneModel
-from minifleet.perception.lane_obstacles import first_obstacles
+from minifleet.perception.lane_obstacles import find_feet
 from minifleet.perception.lane_search import search
 from minifleet.perception.lanes import Detection, Lane, detect, judge
 from minifleet.perception.markings import Floor
@@ -24,7 +24,7 @@ def warm_up(camera: Camera) -> None:
     model = LaneModel(search(marks, camera.lane_width), camera.lane_width)
     model.fit(marks, rounds=1)
     judge(model, marks, floor)
-    first_obstacles(floor, model)
+    find_feet(floor, model)
 
 
 class LaneTracker:

@@ -163,7 +163,7 @@ def _crest(floor: NDArray[np.float32], row: int, column: int, mark: Floats) -> b
     peak = (after - before) / (2 * (2 * here - before - after))
     r, c = round((REACH + down) * math.cos(across)), round(REACH * math.sin(across))
     mark[X], mark[Y] = row + peak * down, column + peak * right
-    mark[STRAIGHTNESS] = (math.hypot(2 * xy, xx - yy) / (xx + yy)) ** 4
+    mark[STRAIGHTNESS] = (math.hypot(2 * xy, xx - yy) / (xx + yy)) ** 2
     mark[DIRECTION] = across + math.pi / 2
     mark[WEIGHT] = here - max(floor[row - r, column - c], floor[row + r, column + c])
     return True

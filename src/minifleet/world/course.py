@@ -3,13 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from minifleet.model.arrays import Floats
 
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
+
 SPACING = 0.02  # m between samples
+MAX_LENGTH = 1000.0  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +30,12 @@ class Course:
     @property
     def length(self) -> float:
         return float(self.stations[-1])
+
+    @cached_property
+    def _tree(self) -> "KDTree":
+        from scipy.spatial import KDTree
+
+        return KDTree(self.points)
 
     def pose(self, station: ArrayLike, left: ArrayLike = 0.0) -> Floats:
         """x, y and heading at the given places, in the last axis."""
@@ -44,7 +56,7 @@ class Course:
     def locate(self, points: ArrayLike) -> tuple[Floats, Floats]:
         """The station and the shift to the left of each point (n, 2)."""
         xy = np.atleast_2d(np.asarray(points, dtype=float))[:, :2]
-        nearest = ((self.points**2).sum(axis=1) - 2 * xy @ self.points.T).argmin(axis=1)
+        nearest = self._tree.query(xy)[1]
         dx, dy = (xy - self.points[nearest]).T
         cos, sin = np.cos(self.headings[nearest]), np.sin(self.headings[nearest])
         return self.stations[nearest] + dx * cos + dy * sin, dy * cos - dx * sin
@@ -68,6 +80,8 @@ def rounded(corners: Floats, radii: Sequence[float], closed: bool) -> Course:
     """
     legs = np.diff(np.vstack([corners, corners[:1]]) if closed else corners, axis=0)
     lengths, headings = np.hypot(*legs.T), np.arctan2(legs[:, 1], legs[:, 0])
+    if lengths.sum() > MAX_LENGTH:
+        raise ValueError(f"it is longer than {MAX_LENGTH:g} m; lengths are in metres")
     if lengths.min() < 1e-6:
         raise ValueError(f"point {lengths.argmin() + 1} is given twice; leave one out")
     turns = (np.roll(headings, -1) - headings + math.pi) % math.tau - math.pi

@@ -30,8 +30,8 @@ from minifleet.stack.ports import Starved, Topic
 LANE = Topic("lane", LaneSighting)
 
 IMAGE_AGE = 0.4  # s from exposure
-MISSED_IMAGES = 2.5  # in a row, before the car stops
-LEAST_ROOM = 0.025  # m to whatever it is driving towards
+IMAGE_GAP = 0.095  # s without a new image, or nearly two frames of a slower camera
+ROOM, TIGHT_ROOM = 0.1, 0.015  # m to whatever it is driving towards
 STUCK_AFTER = 2.0  # s of driving without a tick of the encoder
 SLOW_AFTER = 0.05  # m without a lane
 
@@ -162,7 +162,7 @@ class LaneFollower(Behaviour[LaneSettings]):
 
     def _situation(self, now: float) -> tuple[Situation, LaneModel]:
         self._readings.require(now)
-        if not 0 <= now - self._image_came <= max(0.12, MISSED_IMAGES / self.camera.rate):
+        if not 0 <= now - self._image_came <= max(IMAGE_GAP, 1.9 / self.camera.rate):
             raise Starved("the camera is frozen or unplugged")
         if silent := self.senses.silent(now):
             raise Starved(f"no range from {', '.join(silent)}")
@@ -209,7 +209,8 @@ class LaneFollower(Behaviour[LaneSettings]):
             speed = 0.0
         if speed * now.speed < 0 and not now.standing:  # the encoder cannot tell direction
             speed = 0.0
-        if speed and (now.echo if speed > 0 else now.behind) - abs(now.coast) < LEAST_ROOM:
+        room = (now.echo if speed > 0 else now.behind) - abs(speed) * self.senses.stopping_time
+        if speed and room < (TIGHT_ROOM if move.tight else ROOM):
             speed, text = 0.0, f"waiting for something {'ahead' if speed > 0 else 'behind'}"
         self._speed = speed
         lights = move.indicator | (Lights.REVERSE if speed < 0 else Lights.NONE)

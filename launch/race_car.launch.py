@@ -1,0 +1,8 @@
+"""The race car. By default it laps a road that gets blocked."""
+
+from launch import LaunchDescription
+from minifleet.ros.launching import describe
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe("race_car_blocked")
