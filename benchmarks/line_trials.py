@@ -5,6 +5,7 @@ from minifleet.stack.scenario import Event, Member, Scenario
 from minifleet.world.lines import Line, LineEntry
 from minifleet.world.world import World
 
+UNSEEN_SEEDS = 1000  # nothing was tuned on a track or a vehicle from this seed on
 NO_MOCAP = {"sensors": {"mocap": None}}
 FOUR_ACROSS = [[0.075, left] for left in (0.0255, 0.0085, -0.0085, -0.0255)]
 FOUR_ALONG = [[ahead, 0.007] for ahead in (0.09, 0.075, 0.06, 0.045)]

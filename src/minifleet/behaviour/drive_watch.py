@@ -12,7 +12,7 @@ STALL = 0.4  # of the speed that a wheel should have
 ROLLING = 0.04  # m/s
 STILL = 0.002  # m by which the tape's offset must change to show motion
 PROBE_AFTER, PROBE_FOR = 1.5, 0.6  # s
-PROBE_TURN = 0.8  # rad/s
+PROBE_TURN = 0.5  # rad/s
 
 
 class SensorWatch:
@@ -63,11 +63,18 @@ class MotionProbe:
 
     def __init__(self) -> None:
         self._offset, self._since = math.nan, 0.0
-        self.turn_rate = 0.0
+        self._probing, self._steady_turn = False, 0.0
 
     def blocked(self, stamp: float, offset: float, driving: bool) -> bool:
         if not (driving and abs(offset - self._offset) < STILL):
             self._offset, self._since = offset, stamp
         still = stamp - self._since
-        self.turn_rate = PROBE_TURN if still > PROBE_AFTER else 0.0
+        self._probing = still > PROBE_AFTER
         return still > PROBE_AFTER + PROBE_FOR
+
+    def steer(self, turn_rate: float) -> float:
+        """During the swerve the control law is overruled, since it would hide it."""
+        if self._probing:
+            return self._steady_turn + PROBE_TURN
+        self._steady_turn += 0.1 * (turn_rate - self._steady_turn)
+        return turn_rate

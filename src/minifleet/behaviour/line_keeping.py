@@ -15,6 +15,8 @@ from minifleet.world.lines import TAPE_WIDTH
 GRACE = 0.08  # s without tape that are bridged
 SWEEP_SPEED = 0.09  # m/s of the sensors across the floor, while calibrating
 SEARCH_RATE = 2.0  # rad/s
+OVERSHOOT = 0.15  # m past the last sight of tape, from which a search begins by backing up
+BACKING = 0.2  # m/s
 SURE_AGAIN = 0.15  # m on the line, after which a new search starts afresh
 
 Motion = tuple[float, float]  # speed and turn rate
@@ -46,6 +48,7 @@ class LineKeeper:
         self.searches = 0
         self._top_speed = vehicle.top_speed
         self._stamp, self._seen_at = 0.0, -math.inf
+        self._seen_after = math.inf  # m driven
         self._side, self._centred = 1.0, False  # where the tape was when it was last seen
         self._light: tuple[float, ...] = ()
         self._steps: dict[Keeping, Callable[[float], Motion]] = {
@@ -66,7 +69,7 @@ class LineKeeper:
         self.error = LineError()
         self._sweep: list[tuple[float, ...]] = []
         self._turns: list[float] = []  # the headings that it has yet to swivel to
-        self._way = 0.0
+        self._way, self._backing = 0.0, False
         self._anchor = self.odometry.heading, -math.inf  # and distance, at the last search
 
     def see(self, readings: Readings) -> None:
@@ -75,6 +78,7 @@ class LineKeeper:
             self.sight = self.finder.find(readings.line, self.calibration)
         if not math.isnan(offset := self.sight.offset):
             self._seen_at, self._side = self._stamp, math.copysign(1.0, offset)
+            self._seen_after = self.odometry.distance
             self._centred = abs(offset) < self.settings.tape_width * 0.75
 
     def drive(self, speed: float) -> Motion:
@@ -121,7 +125,7 @@ class LineKeeper:
             self._anchor = self.odometry.heading, self.odometry.distance
         swing = self._side * self.settings.search_angle
         self._turns = [self._anchor[0] + swing, self._anchor[0] - swing]
-        self._way, self.state = 0.0, Keeping.SEARCHING
+        self._way, self._backing, self.state = 0.0, False, Keeping.SEARCHING
         self.searches += 1
         return STAND
 
@@ -129,6 +133,10 @@ class LineKeeper:
         if not math.isnan(self.sight.offset):
             self.state, self.error = Keeping.FOLLOWING, LineError()
             return self._follow(0.0)
+        overshoot = self.odometry.distance - self._seen_after
+        self._backing = (0 if self._backing else OVERSHOOT) < overshoot < 8 * OVERSHOOT
+        if self._backing:
+            return -BACKING, 0.0
         if turn := self._swivel():
             return 0.0, turn * SEARCH_RATE
         self.state = Keeping.ENDED if self._centred else Keeping.LOST

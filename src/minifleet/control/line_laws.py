@@ -16,16 +16,16 @@ class BangBang(Spec):
 
 
 class Pid(Spec):
-    kp: NonNegative = 80.0
+    kp: NonNegative = 110.0
     """rad/s for each metre of offset."""
-    ki: NonNegative = 60.0
-    kd: NonNegative = 8.0
+    ki: NonNegative = 100.0
+    kd: NonNegative = 13.0
 
 
 class FuzzyPd(Spec):
-    kp: tuple[NonNegative, NonNegative, NonNegative] = (70.0, 100.0, 140.0)
+    kp: tuple[NonNegative, NonNegative, NonNegative] = (100.0, 130.0, 180.0)
     """The least, middle and greatest gain."""
-    kd: tuple[NonNegative, NonNegative, NonNegative] = (7.0, 10.0, 14.0)
+    kd: tuple[NonNegative, NonNegative, NonNegative] = (13.0, 15.0, 19.0)
     full_error: Length = 0.01
     """The offset at which one sensor is wholly on the tape."""
 

@@ -46,7 +46,7 @@ class Lap:
     def save(self, path: Path) -> None:
         data = {
             "format": FORMAT,
-            "length": round(self.length, 4),
+            "length": round(float(self.length), 4),
             "curvature": np.round(self.curvatures, 3).tolist(),
         }
         write_yaml(path, data, "A learnt lap. Delete this file to learn afresh.")

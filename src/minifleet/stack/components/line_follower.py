@@ -152,7 +152,8 @@ class LineFollower(Behaviour[LineSettings]):
         keeper, limit = self.keeper, self._safe_speed(readings.stamp)
         self._obstructed = limit < CREEP
         speed = 0.0 if self._obstructed else min(speed, limit, self.vehicle.geometry.max_speed)
-        self._speed, turn_rate = keeper.drive(speed)
+        speed, turn_rate = keeper.drive(speed)
+        self._speed = max(speed, 0.0)
         if keeper.state is Keeping.FOLLOWING:
             self._score(readings)
         elif keeper.state in _GIVEN_UP:
@@ -162,8 +163,8 @@ class LineFollower(Behaviour[LineSettings]):
             driving = min(self._speed, self.odometry.speed) > 2 * CREEP
             if self._probe.blocked(readings.stamp, keeper.sight.offset, driving):
                 self._failure = BLOCKED
-            turn_rate += self._probe.turn_rate
-        return self._speed, turn_rate
+            turn_rate = self._probe.steer(turn_rate)
+        return speed, turn_rate
 
     def _safe_speed(self, stamp: float) -> float:
         if self._sonar is None:
