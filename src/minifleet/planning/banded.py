@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minifleet.model.arrays import Floats
-from minifleet.planning.compiled import lean_kernel
+from minifleet.planning.compiled import inner_kernel, lean_kernel
 
 
 class Equations(NamedTuple):
@@ -32,7 +32,7 @@ def add_term(equations: Equations, first: int, force: float, stiffness: float) -
             slopes[row] = 0.0
 
 
-@lean_kernel
+@inner_kernel
 def add_square(equations: Equations, unknown: int, weight: float, residual: float) -> float:
     """Half the weighted square of a residual that rises with one unknown. Returns its value."""
     equations.gradient[unknown] += weight * residual

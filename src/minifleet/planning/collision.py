@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from minifleet.model.arrays import Floats
-from minifleet.planning.compiled import copy, lean_kernel, vector_kernel
+from minifleet.planning.compiled import copy, inner_kernel, lean_kernel, vector_kernel
 from minifleet.planning.rig import (
     COS,
     DRAWBAR,
@@ -67,7 +67,7 @@ def room_at(rig: Rig, scene: Scene, pose: Floats) -> float:
     return room
 
 
-@lean_kernel
+@inner_kernel
 def _fastest_point(parts: Floats, steer: float) -> float:
     """A bound on how far any point of any body moves while the tractor's axle moves by one."""
     speed, turn, fastest = 1.0, math.tan(steer), 1.0

@@ -1,4 +1,4 @@
-"""The decorator of the planner's inner loops."""
+"""The decorators of the planner's inner loops."""
 
 import functools
 import zlib
@@ -13,13 +13,20 @@ from numpy.typing import NDArray
 Ints = NDArray[np.int64]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_OPTIONS: dict[str, Any] = {
+    "cache": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 
 @functools.cache
 def _fingerprint() -> str:
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return f"{zlib.crc32(b''.join(text for text in sources if b'@lean_kernel' in text)):08x}"
+    kernels = b"".join(text for text in sources if b"_kernel" in text)
+    return f"{zlib.crc32(kernels):08x}"
 
 
 def lean_kernel(function: _Function, **options: Any) -> _Function:
@@ -29,20 +36,25 @@ def lean_kernel(function: _Function, **options: Any) -> _Function:
     """
     # Numba's cache does not notice when a kernel that is called from another file has changed.
     function.__qualname__ += f"_{_fingerprint()}"
-    return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS, **options)(function))
+    return cast(_Function, numba.njit(**_OPTIONS | options)(function))
+
+
+def inner_kernel(function: _Function, **options: Any) -> _Function:
+    """A lean kernel that only other kernels may call, and which is quicker to compile."""
+    return lean_kernel(function, cache=False, no_cpython_wrapper=True, **options)
 
 
 def vector_kernel(function: _Function) -> _Function:
-    """A lean kernel on finite numbers, whose loops may take several elements at once."""
-    return lean_kernel(function, fastmath=True, forceinline=True)
+    """An inner kernel on finite numbers, whose loops may take several elements at once."""
+    return inner_kernel(function, fastmath=True, forceinline=True)
 
 
-@lean_kernel
+@inner_kernel
 def copy(source: NDArray[np.float64], target: NDArray[np.float64]) -> None:
     for index in range(len(source)):
         target[index] = source[index]
 
 
-@lean_kernel
+@inner_kernel
 def wrapped(angle: float) -> float:
     return float(angle - 2 * np.pi * np.floor(angle / (2 * np.pi) + 0.5))

@@ -8,7 +8,7 @@ import math
 
 from minifleet.model.arrays import Floats
 from minifleet.planning.collision import separation
-from minifleet.planning.compiled import lean_kernel
+from minifleet.planning.compiled import inner_kernel
 from minifleet.planning.rig import COS, HALF_LENGTH, HALF_WIDTH, SIN, X, Y
 from minifleet.planning.scene import ALONG_X, ALONG_Y, HALF, MID_X, MID_Y, Scene, members_near
 
@@ -17,7 +17,7 @@ CONTACTS = 8
 GAP, WHEN, AT_X, AT_Y, NORMAL_X, NORMAL_Y = range(6)
 
 
-@lean_kernel
+@inner_kernel
 def find_contacts(
     scene: Scene, part: Floats, before: Floats, after: Floats, reach: float, contacts: Floats
 ) -> bool:
@@ -41,7 +41,7 @@ def find_contacts(
     return True
 
 
-@lean_kernel
+@inner_kernel
 def _corners_against_edge(part: Floats, body: Floats, edge: Floats, contacts: Floats) -> None:
     dx, dy, along_x, along_y = (
         body[X] - edge[MID_X],
@@ -68,7 +68,7 @@ def _corners_against_edge(part: Floats, body: Floats, edge: Floats, contacts: Fl
             contact[NORMAL_X], contact[NORMAL_Y] = normal_x, normal_y
 
 
-@lean_kernel
+@inner_kernel
 def _vertex_against_body(
     part: Floats, before: Floats, after: Floats, x: float, y: float, contacts: Floats
 ) -> None:

@@ -11,13 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minifleet.model.arrays import Floats
-from minifleet.planning.compiled import lean_kernel
+from minifleet.planning.compiled import Ints, lean_kernel
+from minifleet.planning.failures import Deadline
 from minifleet.planning.rig import COS, HALF_LENGTH, HALF_WIDTH, MIDDLE, SIN, Rig, X, Y, place
 from minifleet.planning.scene import MID_X, MID_Y, Scene, cells_near, squared_distance
 
 MAX_CELLS = 12_000_000
 DETOUR = 1.0824  # the most by which a way along rows and diagonals exceeds the straight one
-_CLOSE_CELLS = 3_000_000
+_CLOSE_CELLS = 2_500_000
+_BURST = 100_000  # cells between looks at the clock
 _BLOCKED = -1.0
 
 
@@ -49,13 +51,15 @@ def floor_plan(rig: Rig, scene: Scene, closely: bool = False) -> Field:
     return field
 
 
-def flooded(rig: Rig, plan: Field, pose: Floats) -> Field:
+def flooded(rig: Rig, plan: Field, pose: Floats, deadline: Deadline) -> Field:
     """The distances from this pose."""
     field = plan._replace(distances=plan.distances.copy())
     row, column = _cell_of(rig, field, pose)
-    queues = np.empty((2, field.distances.size + 1), np.int32)
-    columns = field.distances.shape[1]
-    _flood(field.distances.ravel(), columns, row * columns + column, queues)
+    distances, columns = field.distances.ravel(), field.distances.shape[1]
+    queues, marks = np.empty((2, distances.size + 1), np.int32), np.array([0, 1, 0, 0])
+    queues[0, 0], field.distances[row, column] = row * columns + column, 0.0
+    while not _flood(distances, columns, queues, marks):
+        deadline.check()
     return field
 
 
@@ -91,29 +95,43 @@ def _block(field: Field, edges: Floats, reach: float) -> None:
 
 @lean_kernel
 def _flood(
-    distances: NDArray[np.float32], columns: int, seed: int, queues: NDArray[np.int32]
-) -> None:
-    """Dijkstra's algorithm in linear time: a plain queue for each of the two lengths of step."""
+    distances: NDArray[np.float32], columns: int, queues: NDArray[np.int32], marks: Ints
+) -> bool:
+    """A burst of Dijkstra's algorithm, in linear time: each length of step has a plain queue.
+
+    `marks` are the head and end of each queue. Returns whether the flood is complete.
+    """
     straight, diagonal = queues[0], queues[1]
-    straight_head = straight_end = diagonal_head = diagonal_end = 0
-    distances[seed], cell = 0.0, seed
-    while True:
-        near, far = np.float32(distances[cell] + 1), np.float32(distances[cell] + math.sqrt(2))
-        for other in (cell - 1, cell + 1, cell - columns, cell + columns):
-            if near < distances[other] - 0.01 and straight_end < len(straight):
-                distances[other], straight[straight_end] = near, other
-                straight_end += 1
-        below, above = cell - columns, cell + columns
-        for other in (below - 1, below + 1, above - 1, above + 1):
-            if distances[other] == math.inf:
-                distances[other], diagonal[diagonal_end] = far, other
-                diagonal_end += 1
+    straight_head, straight_end, diagonal_head, diagonal_end = (
+        marks[0],
+        marks[1],
+        marks[2],
+        marks[3],
+    )
+    for _ in range(_BURST):
         if diagonal_head < diagonal_end and (
             straight_head == straight_end
             or distances[diagonal[diagonal_head]] < distances[straight[straight_head]]
         ):
-            cell, diagonal_head = int(diagonal[diagonal_head]), diagonal_head + 1
+            cell, diagonal_head = diagonal[diagonal_head], diagonal_head + 1
         elif straight_head < straight_end:
-            cell, straight_head = int(straight[straight_head]), straight_head + 1
+            cell, straight_head = straight[straight_head], straight_head + 1
         else:
-            return
+            return True
+        near, far = distances[cell] + 1, distances[cell] + math.sqrt(2)
+        below, above = cell - columns, cell + columns
+        for other in (cell - 1, cell + 1, below, above):
+            if near < distances[other] - 0.01 and straight_end < len(straight):
+                distances[other], straight[straight_end] = near, other
+                straight_end += 1
+        for other in (below - 1, below + 1, above - 1, above + 1):
+            if distances[other] == math.inf:
+                distances[other], diagonal[diagonal_end] = far, other
+                diagonal_end += 1
+    marks[0], marks[1], marks[2], marks[3] = (
+        straight_head,
+        straight_end,
+        diagonal_head,
+        diagonal_end,
+    )
+    return False

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minifleet.model.arrays import Floats
-from minifleet.planning.compiled import Ints, lean_kernel
+from minifleet.planning.compiled import Ints, inner_kernel, lean_kernel
 
 NONE = -1
 
@@ -49,14 +49,14 @@ def with_room(old: Frontier, more: int) -> Frontier:
     return new
 
 
-@lean_kernel
+@inner_kernel
 def mixed(key: int, value: float) -> int:
     """A key that also stands for the integer nearest to `value`."""
     key = (key + int(np.floor(value + 0.5))) * 0x2545F4914F6CDD1D
     return key ^ ((key >> 29) & 0x7FFFFFFFF)
 
 
-@lean_kernel
+@inner_kernel
 def _slot(table: Ints, key: int) -> int:
     mask = len(table) - 1
     slot = (key >> 1) & mask
@@ -65,7 +65,7 @@ def _slot(table: Ints, key: int) -> int:
     return slot
 
 
-@lean_kernel
+@inner_kernel
 def recall(table: Ints, key: int) -> int:
     slot = _slot(table, key)
     return int(table[slot, 1]) if table[slot, 0] else NONE
@@ -94,7 +94,7 @@ def push(frontier: Frontier, queue: int, priority: float, node: int) -> None:
     heap[hole, 0], heap[hole, 1] = priority, node
 
 
-@lean_kernel
+@inner_kernel
 def pop(frontier: Frontier, queue: int) -> int:
     frontier.waiting[queue] -= 1
     heap, last = frontier.heaps[queue], frontier.waiting[queue]

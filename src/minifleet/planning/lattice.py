@@ -7,7 +7,7 @@ import numpy as np
 
 from minifleet.model.arrays import Floats
 from minifleet.planning.collision import room_at
-from minifleet.planning.compiled import copy, lean_kernel
+from minifleet.planning.compiled import copy, inner_kernel, lean_kernel
 from minifleet.planning.failures import Deadline
 from minifleet.planning.field import DETOUR, Field, distance_at
 from minifleet.planning.frontier import (
@@ -178,12 +178,12 @@ def _route(graph: Graph, guide: Guide, frontier: Frontier, last: int) -> Route:
     return Route(int(node[_MOVE]), int(way_out), path, cost, expansions)
 
 
-@lean_kernel
+@inner_kernel
 def _key(x: float, y: float, heading: float, reverses: float) -> int:
     return mixed(mixed(mixed(1, x), y), 2 * heading + reverses)
 
 
-@lean_kernel
+@inner_kernel
 def _estimate(rig: Rig, lattice: Lattice, guide: Guide, node: Floats) -> float:
     """From the cost round the obstacles, which ignores turning, and the cost in free space.
 
@@ -212,7 +212,7 @@ def _estimate(rig: Rig, lattice: Lattice, guide: Guide, node: Floats) -> float:
     )
 
 
-@lean_kernel
+@inner_kernel
 def _shift(pose: Floats, x: float, y: float, origin: Floats, cos: float, sin: float) -> None:
     """Move a pose by x and y on the lattice, and then into the scene's frame."""
     x, y = pose[0] + x, pose[1] + y
@@ -220,7 +220,7 @@ def _shift(pose: Floats, x: float, y: float, origin: Floats, cos: float, sin: fl
     pose[2] += origin[2]
 
 
-@lean_kernel
+@inner_kernel
 def _add(rig: Rig, lattice: Lattice, guide: Guide, frontier: Frontier) -> None:
     """Keep the node that has been written after the last."""
     index = frontier.filled[0]
@@ -246,7 +246,7 @@ def _post_exits(frontier: Frontier, exits: Floats) -> None:
     frontier.filled[0] = len(exits)
 
 
-@lean_kernel
+@inner_kernel
 def _leave(frontier: Frontier, index: int, way_out: int, weight: float) -> None:
     cost, rest = frontier.nodes[index, _COST], frontier.nodes[way_out, _COST]
     node = frontier.nodes[frontier.filled[0]]
@@ -304,7 +304,7 @@ def _expand(rig: Rig, scene: Scene, lattice: Lattice, guide: Guide, frontier: Fr
     return NONE
 
 
-@lean_kernel
+@inner_kernel
 def _closeness(
     rig: Rig, scene: Scene, graph: Graph, origin: Floats, move: int, x: float, y: float
 ) -> float:

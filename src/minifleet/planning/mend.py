@@ -109,8 +109,9 @@ def _shortest_leg(rig: Rig, path: Floats) -> float:
     return min(0.08 * rig.step + 0.05 * rig.cusp_cost, max(map(length_of, legs(path))) / 3)
 
 
-def without_twitches(rig: Rig, path: Floats) -> Floats:
-    least = _shortest_leg(rig, path)
+def without_twitches(rig: Rig, path: Floats, share: float = 1.0) -> Floats:
+    """Drop the legs that are shorter than this share of what is worth its cusps."""
+    least = share * _shortest_leg(rig, path)
     kept = [leg[:-1] for leg in legs(path) if length_of(leg) >= least]
     result = np.vstack([*kept, path[-1:]])
     result[0, POSE:] = path[0, POSE:]

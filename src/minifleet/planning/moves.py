@@ -7,7 +7,7 @@ import numpy as np
 
 from minifleet.model.arrays import Floats
 from minifleet.planning.collision import drive
-from minifleet.planning.compiled import copy, lean_kernel
+from minifleet.planning.compiled import copy, inner_kernel
 from minifleet.planning.path import LENGTH, POSE, STEER, STEER_END
 from minifleet.planning.reeds_shepp import cost_table
 from minifleet.planning.rig import HITCH_EASY, Rig, roll, steady_turn, tightest_steady_steer
@@ -66,7 +66,7 @@ def _balancing_gains(rig: Rig) -> tuple[Floats, Floats]:
     return gains, p[-1, :-1] / p[-1, -1]
 
 
-@lean_kernel
+@inner_kernel
 def _feedback(gains: Floats, aim: Floats, pose: Floats) -> float:
     total = 0.0
     for hitch in range(len(pose) - 3):
@@ -74,7 +74,7 @@ def _feedback(gains: Floats, aim: Floats, pose: Floats) -> float:
     return total
 
 
-@lean_kernel
+@inner_kernel
 def make_move(
     rig: Rig,
     scene: Scene,

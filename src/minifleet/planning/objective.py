@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from minifleet.model.arrays import Floats
 from minifleet.planning.banded import Equations, add_square, add_term
-from minifleet.planning.compiled import copy, lean_kernel
+from minifleet.planning.compiled import copy, inner_kernel, lean_kernel
 from minifleet.planning.contacts import (
     AT_X,
     AT_Y,
@@ -69,14 +69,14 @@ def objective(
     return total + _pose_terms(rig, problem, knots, len(knots) - 1, share, equations)
 
 
-@lean_kernel
+@inner_kernel
 def _past(equations: Equations, unknown: int, weight: float, value: float, limit: float) -> float:
     if abs(value) <= limit:
         return 0.0
     return add_square(equations, unknown, weight, value - math.copysign(limit, value))
 
 
-@lean_kernel
+@inner_kernel
 def _pose_terms(
     rig: Rig, problem: Problem, knots: Floats, index: int, share: float, equations: Equations
 ) -> float:
@@ -94,7 +94,7 @@ def _pose_terms(
     return total
 
 
-@lean_kernel
+@inner_kernel
 def _steering_terms(
     rig: Rig,
     problem: Problem,
@@ -141,7 +141,7 @@ def _steering_terms(
     return float(total)
 
 
-@lean_kernel
+@inner_kernel
 def _motion_terms(
     rig: Rig, problem: Problem, knots: Floats, index: int, equations: Equations, derive: bool
 ) -> float:
@@ -181,7 +181,7 @@ def _motion_terms(
     return total
 
 
-@lean_kernel
+@inner_kernel
 def _between(rig: Rig, knots: Floats, index: int, direction: float, share: float) -> None:
     """The pose part of the way along the step that `_motion_terms` has just driven."""
     pose, end, knot, following = rig.scratch[3], rig.scratch[4], knots[index], knots[index + 1]
@@ -196,7 +196,7 @@ def _between(rig: Rig, knots: Floats, index: int, direction: float, share: float
         pose[column] += share * (following[column] - end[column])
 
 
-@lean_kernel
+@inner_kernel
 def _room_terms(
     rig: Rig,
     scene: Scene,
@@ -245,7 +245,7 @@ def _room_terms(
     return total
 
 
-@lean_kernel
+@inner_kernel
 def _contact_slopes(
     pose: Floats, placed: Floats, body: int, contact: Floats, when: float, slopes: Floats
 ) -> None:

@@ -65,7 +65,7 @@ class Planner:
         if not self._rig.simple:
             primitives_for(geometry, progress)
         self._tables = _tables_for(geometry, self.settings)
-        _load_kernels(self._rig.simple)
+        _load_compiled_code(self._rig.simple)
 
     def plan(
         self,
@@ -102,6 +102,8 @@ class Planner:
                 standing = Plan.standing(query.to_world(query.start[None])[0])
                 return index, replace(standing, planning_time=deadline.elapsed)
         searches = _race(query, self._tables, self.settings.max_poses, deadline, refine)
+        if all(search.walled_off for search in searches.values()):
+            raise Unreachable("the goal is walled off: no gap on the way is as wide as the vehicle")
         index, search = min(searches.items(), key=lambda item: item[1].cost)
         if (path := search.path) is None:
             raise Unreachable(
@@ -120,18 +122,18 @@ class Planner:
 def _race(
     query: Query, tables: Tables, max_poses: int, deadline: Deadline, thorough: bool
 ) -> dict[int, Search]:
-    """Search for all goals in turns, the nearest first, so that a hard one holds up no other."""
+    """Search for all goals in turns, the nearest first, so that a hard one holds up no other.
+
+    A goal that is plainly walled off, or further than the cost of another, gets no search.
+    """
     rig, scene = query.rig, query.scene
     floor = floor_plan(query.rig_for(*query.goals), scene)
-    from_start = flooded(rig, floor, query.start)
+    from_start = flooded(rig, floor, query.start, deadline)
     least_cost = {
         index: distance_at(rig, from_start, goal) / DETOUR * min(1, rig.reverse_cost)
         for index, goal in query.goals.items()
     }
     racing = sorted((i for i in least_cost if least_cost[i] < math.inf), key=least_cost.__getitem__)
-    if not racing:
-        raise Unreachable("the goal is walled off: no gap on the way is as wide as the vehicle")
-
     searches: dict[int, Search] = {}
     best, patience = math.inf, _PATIENCE
     try:
@@ -140,7 +142,7 @@ def _race(
                 if index not in searches and least_cost[index] < best:
                     deadline.check()
                     ends = query.start, query.goals[index]
-                    fields = from_start, flooded(rig, floor, ends[1])
+                    fields = from_start, flooded(rig, floor, ends[1], deadline)
                     searches[index] = Search(
                         query.rig_for(index), scene, tables, ends, fields, deadline, thorough
                     )
@@ -172,7 +174,7 @@ def _tables_for(geometry: Geometry, settings: PlannerSettings) -> Tables:
 
 
 @functools.cache
-def _load_kernels(simple: bool) -> None:
+def _load_compiled_code(simple: bool) -> None:
     """Plan once for a bundled vehicle of this kind, so that no query waits for the compiler."""
     geometry = load_vehicle("tpcap_car" if simple else "dynobench_trailer").geometry
     settings, rock = PlannerSettings(), np.array([(15.0, -1.0), (16.0, 0.0), (15.0, 1.0)])
@@ -188,5 +190,5 @@ def _load_kernels(simple: bool) -> None:
 
 def warm_up() -> None:
     """Compile every kernel now. Otherwise the first `Planner` that needs one does."""
-    _load_kernels(True)
-    _load_kernels(False)
+    _load_compiled_code(True)
+    _load_compiled_code(False)

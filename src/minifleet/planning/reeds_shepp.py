@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from minifleet.model.arrays import Floats
-from minifleet.planning.compiled import lean_kernel, wrapped
+from minifleet.planning.compiled import inner_kernel, lean_kernel, wrapped
 from minifleet.planning.rig import Rig
 
 PIECES = 5
@@ -31,7 +31,7 @@ _TURNS = (  # left is 1 and right is -1
 _ENDING_LEFT = 3  # so many of the formulas, which come first
 
 
-@lean_kernel
+@inner_kernel
 def _word(formula: int, apart: float, bearing: float, turn: float) -> Word:
     """Signed lengths at unit radius, from how the last circle's centre lies from the first's."""
     if formula == 0:
@@ -126,7 +126,7 @@ def _tabulate(rig: Rig, table: Floats, start: Floats, goal: Floats, curve: Float
                 table[ahead, left, turn] = cheapest_curve(rig, start, goal, 0.0, 0.0, curve)
 
 
-@lean_kernel
+@inner_kernel
 def tabulated_cost(rig: Rig, table: Floats, start: Floats, goal: Floats) -> float:
     """Roughly what `cheapest_curve` gives. Beyond the table, the rest of the way is straight."""
     cos, sin, dx, dy = (

@@ -49,11 +49,9 @@ def refined(rig: Rig, scene: Scene, path: Floats, end_room: float, deadline: Dea
         for _ in range(ROUNDS):
             if (optimum := _optimised(rig, scene, path, end_room, deadline)) is None:
                 break
-            path = without_twitches(rig, optimum)
-            valid = (
-                path
-                if is_valid(rig, scene, path)
-                else closed(rig, scene, path, rig.step / 3, end_room, deadline)
+            path, valid = (
+                without_twitches(rig, optimum, 0.01),
+                _made_valid(rig, scene, optimum, end_room, deadline),
             )
             if valid is not None:
                 gain, path = least - cost_of(rig, scene, valid), valid
@@ -62,6 +60,19 @@ def refined(rig: Rig, scene: Scene, path: Floats, end_room: float, deadline: Dea
                 if gain < 1e-3 * least:
                     break
     return best
+
+
+def _made_valid(
+    rig: Rig, scene: Scene, optimum: Floats, end_room: float, deadline: Deadline
+) -> Floats | None:
+    """Without its very short legs, unless they are needed."""
+    for share in (1.0, 0.01):
+        path = without_twitches(rig, optimum, share)
+        if is_valid(rig, scene, path):
+            return path
+        if (valid := closed(rig, scene, path, rig.step / 3, end_room, deadline)) is not None:
+            return valid
+    return None
 
 
 def _optimised(

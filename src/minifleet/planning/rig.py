@@ -11,7 +11,7 @@ import numpy as np
 from minifleet.errors import BadInput
 from minifleet.model.arrays import Floats
 from minifleet.model.geometry import Geometry
-from minifleet.planning.compiled import lean_kernel
+from minifleet.planning.compiled import inner_kernel, lean_kernel
 from minifleet.planning.settings import PlannerSettings
 
 # Columns of `Rig.parts`. The hitch of a body is the one by which it is pulled.
@@ -110,7 +110,7 @@ def tightest_steady_steer(parts: Floats, max_steer: float) -> float:
     return steer
 
 
-@lean_kernel
+@inner_kernel
 def _pose_rate(parts: Floats, pose: Floats, bend: float, rate: Floats) -> None:
     """`kinematics.pose_rate` per unit driven, written in place."""
     speed, turn = 1.0, bend
@@ -167,7 +167,7 @@ def place(parts: Floats, pose: Floats, placed: Floats) -> None:
             x, y = x + parts[body, OFFSET] * cos, y + parts[body, OFFSET] * sin
 
 
-@lean_kernel
+@inner_kernel
 def driving_cost(rig: Rig, steer: float, steer_end: float, length: float) -> float:
     """What a step costs in free space."""
     distance = abs(length)
@@ -177,7 +177,7 @@ def driving_cost(rig: Rig, steer: float, steer_end: float, length: float) -> flo
     return time + rig.steer_cost * squared * distance + rig.change_cost * change
 
 
-@lean_kernel
+@inner_kernel
 def closeness_cost(rig: Rig, room: float) -> float:
     """What it costs, per unit driven, to have only this much room."""
     return rig.closeness_cost * max(0.0, 1 - room / rig.clearance) ** 2

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minifleet.model.arrays import Floats
-from minifleet.planning.compiled import Ints, lean_kernel
+from minifleet.planning.compiled import Ints, inner_kernel, lean_kernel
 from minifleet.planning.rig import HALF_LENGTH, HALF_WIDTH, Rig
 from minifleet.world.grid import Grid
 from minifleet.world.world import World
@@ -101,14 +101,14 @@ def make_scene(rig: Rig, outlines: Outlines, bounds: Floats) -> Scene:
     return scene
 
 
-@lean_kernel
+@inner_kernel
 def squared_distance(edge: Floats, x: float, y: float) -> float:
     dx, dy = x - edge[MID_X], y - edge[MID_Y]
     beyond = max(0.0, abs(dx * edge[ALONG_X] + dy * edge[ALONG_Y]) - edge[HALF])
     return float(beyond**2 + (dy * edge[ALONG_X] - dx * edge[ALONG_Y]) ** 2)
 
 
-@lean_kernel
+@inner_kernel
 def cells_near(
     edge: Floats, axis: int, reach: float, first: float, size: float, count: int
 ) -> tuple[int, int]:
@@ -140,7 +140,7 @@ def _sort_into_buckets(scene: Scene, reach: float) -> None:
                     scene.firsts[bucket] += 1
 
 
-@lean_kernel
+@inner_kernel
 def members_near(scene: Scene, x: float, y: float) -> tuple[int, int]:
     """The range of `scene.members` that a body centred here may come near."""
     column = int((x - scene.left + scene.border) / scene.bucket)

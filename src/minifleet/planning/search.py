@@ -25,7 +25,7 @@ from minifleet.planning.shortcut import shortened
 FIRST_EXPANSIONS, MOST_EXPANSIONS, GROWTH = 20, 800, 1.5  # of each tree in a round
 SLIMMING = 0.6  # the share of its half width that each body loses all round
 _SLIM_ROUND = 3
-_CLOSER_LOOK = 8  # the round in which a finer field checks that there is a way at all
+_CLOSER_LOOK = 5  # the round in which a finer field checks that there is a way at all
 _THOROUGH_ROUNDS = 8  # after the first path
 
 
@@ -54,7 +54,7 @@ class Search:
         self._pairs = [Pair(rig, scene, tables.moves, ends, fields)]
         self.end_room = min(room_at(rig, scene, end) for end in ends)
         self.path: Floats | None = None
-        self.cost, self.finished = math.inf, False
+        self.cost, self.finished, self.walled_off = math.inf, False, False
         self._round, self._last_round = 0, math.inf
 
     @property
@@ -78,11 +78,10 @@ class Search:
                 pair.narrow()
         if lattice and self.path is None and math.sqrt(self._round).is_integer():
             self._cross(lattice, self._pairs[-1])
-        self.finished = (
-            self._round >= self._last_round
-            or all(pair.exhausted for pair in self._pairs)
-            or (self._round == _CLOSER_LOOK and self.path is None and self._walled_off())
-        )
+        if self._round == _CLOSER_LOOK and self.path is None:
+            self.walled_off = not self._disc_gets_through()
+        exhausted = all(pair.exhausted for pair in self._pairs)
+        self.finished = self.walled_off or exhausted or self._round >= self._last_round
 
     def _cross(self, lattice: Lattice, pair: Pair) -> None:
         """From the start's tree over the lattice to the goal's; each time greedier and longer."""
@@ -121,10 +120,10 @@ class Search:
         short = not self.rig.simple and length_of(path) < 4 * self.rig.radius
         return max(1, 5 - self._round) if short else 0
 
-    def _walled_off(self) -> bool:
-        self._deadline.check()
-        field = flooded(self.rig, floor_plan(self.rig, self._scene, closely=True), self._ends[1])
-        return distance_at(self.rig, field, self._ends[0]) == math.inf
+    def _disc_gets_through(self) -> bool:
+        floor = floor_plan(self.rig, self._scene, closely=True)
+        field = flooded(self.rig, floor, self._ends[1], self._deadline)
+        return distance_at(self.rig, field, self._ends[0]) < math.inf
 
 
 def _slimmed(rig: Rig) -> Rig:

@@ -39,7 +39,7 @@ class PlannerSettings(Spec):
     """Vehicle lengths before the goal to drive straight, where there is room."""
     greed: Annotated[float, Field(ge=1, le=3)] = 1.3
     """The weight of the lattice search's heuristic. At 1 it is exact A*, and slower."""
-    max_poses: Annotated[int, Field(ge=1000, le=5_000_000)] = 1_500_000
+    max_poses: Annotated[int, Field(ge=1000, le=5_000_000)] = 1_000_000
     """The search gives up after this many poses, of which each takes about 0.4 kB of memory."""
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from minifleet.model.arrays import Floats
 from minifleet.planning.collision import drive, room_at
-from minifleet.planning.compiled import copy, lean_kernel
+from minifleet.planning.compiled import copy, inner_kernel, lean_kernel
 from minifleet.planning.failures import Deadline
 from minifleet.planning.path import (
     LENGTH,
@@ -25,6 +25,7 @@ from minifleet.planning.scene import Scene
 PASSES = 4
 MAX_SPAN = 40  # steps that one shortcut may replace
 _NEGLIGIBLE = 1e-9
+_WORTH_IT = 1e-3  # the least that a shortcut must save
 
 
 def curve_between(rig: Rig, start: Floats, goal: Floats, before: float, after: float) -> Floats:
@@ -48,7 +49,7 @@ def _write_curve(rig: Rig, start: Floats, curve: Floats, path: Floats) -> int:
     return row
 
 
-@lean_kernel
+@inner_kernel
 def curve_penalty(rig: Rig, scene: Scene, start: Floats, curve: Floats, limit: float) -> float:
     """What steering and closeness add to a curve's cost; infinite if blocked or over the limit."""
     pose, penalty = rig.scratch[4], 0.0
@@ -108,15 +109,13 @@ def _cheapest_chain(
             start, before = path[first, POSE:], table[first, _ARRIVAL]
             so_far = table[first, _COST]
             so_far -= rig.cusp_cost if before * path[first, LENGTH] < 0 else 0.0
-            least = max(
-                math.hypot(path[end, POSE] - start[0], path[end, POSE + 1] - start[1]), 0.0
-            ) * min(1.0, rig.reverse_cost)
-            if so_far + least > best[_COST] - 1e-3:
+            apart = math.hypot(path[end, POSE] - start[0], path[end, POSE + 1] - start[1])
+            if so_far + apart * min(1.0, rig.reverse_cost) > best[_COST] - _WORTH_IT:
                 continue
             cost = so_far + cheapest_curve(rig, start, path[end, POSE:], before, onward, curve)
-            if cost < best[_COST] - 1e-3:
+            if cost < best[_COST] - _WORTH_IT:
                 cost += curve_penalty(rig, scene, start, curve, best[_COST] - cost)
-                if cost < best[_COST] - 1e-3:
+                if cost < best[_COST] - _WORTH_IT:
                     best[_COST], best[_FROM], best[_IS_CURVE] = cost, first, 1.0
                     for piece in range(PIECES):
                         if abs(curve[piece, 0]) > _NEGLIGIBLE:

@@ -12,7 +12,7 @@ import numpy as np
 
 from minifleet.model.arrays import Floats
 from minifleet.planning.collision import room_at
-from minifleet.planning.compiled import copy, lean_kernel, wrapped
+from minifleet.planning.compiled import copy, inner_kernel, lean_kernel, wrapped
 from minifleet.planning.field import DETOUR, Field, distance_at
 from minifleet.planning.frontier import (
     NONE,
@@ -129,7 +129,7 @@ def _grow(
                 _meet(tree, other, child, meeting)
 
 
-@lean_kernel
+@inner_kernel
 def _next_level(tree: Tree) -> int:
     chosen, least = NONE, math.inf
     for level in range(LEVELS):
@@ -140,7 +140,7 @@ def _next_level(tree: Tree) -> int:
     return chosen
 
 
-@lean_kernel
+@inner_kernel
 def _sprout(tree: Tree, scene: Scene, moves: Moves, index: int, move: int, length: float) -> float:
     """Add the end of one move if it is new at any level. Returns how far the move got."""
     frontier, rig = tree.frontier, tree.rig
@@ -183,7 +183,7 @@ def _sprout(tree: Tree, scene: Scene, moves: Moves, index: int, move: int, lengt
     return abs(arrival)
 
 
-@lean_kernel
+@inner_kernel
 def _cell(rig: Rig, node: Floats, level: int) -> int:
     pose, fineness = node[NODE_POSE:], float(1 << level)
     per_length, per_angle = fineness / (_COARSEST * rig.radius), fineness / _COARSEST
@@ -204,7 +204,7 @@ def _district(rig: Rig, pose: Floats) -> int:
     return mixed(key, wrapped(pose[2]) / 0.5)
 
 
-@lean_kernel
+@inner_kernel
 def _free_curve(tree: Tree, node: Floats, other: Floats, other_arrival: float) -> float:
     """The curve between a node and a pose of the other tree, in the order of real time."""
     pose, arrival = node[NODE_POSE:], node[ARRIVAL]
@@ -213,7 +213,7 @@ def _free_curve(tree: Tree, node: Floats, other: Floats, other_arrival: float) -
     return cheapest_curve(tree.rig, other, pose, other_arrival, -arrival, tree.curve)
 
 
-@lean_kernel
+@inner_kernel
 def _estimate(tree: Tree, moves: Moves, node: Floats) -> float:
     rig = tree.rig
     around = distance_at(rig, tree.field, node[NODE_POSE:]) * min(1.0, rig.reverse_cost)
@@ -223,14 +223,14 @@ def _estimate(tree: Tree, moves: Moves, node: Floats) -> float:
     return max(around, tabulated_cost(rig, moves.curve_costs, pose, target))
 
 
-@lean_kernel
+@inner_kernel
 def _offer(tree: Tree, meeting: Floats, cost: float, gap: float, own: int, theirs: int) -> None:
     if cost < meeting[MET_COST]:
         meeting[MET_COST], meeting[MET_GAP] = cost, gap
         meeting[tree.side], meeting[MET_START + MET_GOAL - tree.side] = own, theirs
 
 
-@lean_kernel
+@inner_kernel
 def _shoot(tree: Tree, other: Frontier, scene: Scene, index: int, meeting: Floats) -> None:
     """Try exact curves to the other root, and to the other tree where it passes by."""
     rig, node = tree.rig, tree.frontier.nodes[index]
@@ -250,7 +250,7 @@ def _shoot(tree: Tree, other: Frontier, scene: Scene, index: int, meeting: Float
             _offer(tree, meeting, cost, 0.0, index, aim * nearby)
 
 
-@lean_kernel
+@inner_kernel
 def _meet(tree: Tree, other: Frontier, index: int, meeting: Floats) -> None:
     """Look for a node of the other tree that is near enough for the gap to be mended."""
     rig, node = tree.rig, tree.frontier.nodes[index]
