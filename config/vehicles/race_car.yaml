@@ -10,6 +10,7 @@ geometry:
   body: {front: 0.215, rear: 0.045, width: 0.13}
 sensors:
   mocap: {}
+driver: {kind: ev3, drive: {port: outA, ratio: 0.4}} # geared up to reach its speed
 components:
   observer:
   parking:

@@ -12,6 +12,7 @@ geometry:
     - {hitch_offset: -0.02, length: 0.33, max_angle: 1.2, body: {front: 0.36, rear: 0.08, width: 0.14}}
 sensors:
   mocap: {}
+driver: {kind: ev3, drive: {port: outA, ratio: 0.8}} # geared up to reach its speed
 components:
   observer:
   parking:

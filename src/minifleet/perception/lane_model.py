@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from minifleet.model.arrays import Floats, kernel
-from minifleet.perception.markings import DIRECTION, STRAIGHTNESS, WEIGHT, X, Y
+from minifleet.perception.markings import DIRECTION, STRAIGHTNESS, WEIGHT, X, Y, thinned
 
 # The state. SPREAD is how lines fan out with distance when the pitch is off, in 1/m.
 # BIAS (1/m) and GAIN turn the curvature that was steered into the one that is driven.
@@ -89,7 +89,7 @@ class LaneModel:
 
     def fit(self, marks: Floats, rounds: int) -> None:
         """Correct the belief with one image. Each round reaches as far as the last made sure."""
-        prior, doubt = self.mean, self.covariance
+        prior, doubt, marks = self.mean, self.covariance, thinned(marks)
         for _ in range(rounds):
             points = self.levelled(marks)
             information, pull = _evidence(

@@ -5,21 +5,18 @@ import math
 import numpy as np
 
 from minifleet.model.arrays import Floats, kernel
-from minifleet.perception.markings import DIRECTION, WEIGHT, X, Y
+from minifleet.perception.markings import DIRECTION, WEIGHT, X, Y, thinned
 
 # Lengths are in lane widths.
 BINS_PER_LANE = 16
 MAX_CURVATURE = 0.8
 MAX_HEADING = 0.9  # rad
-MAX_VOTERS = 200
-GOLDEN = (math.sqrt(5) - 1) / 2
-MIDDLE = 1.5  # headings are tried here, among the marks, where they least depend on curvature
+MIDDLE = 1.5  # of the marks; an arc that has turned crosswise by there is not tried
 
 
 def search(marks: Floats, lane_width: float) -> tuple[float, float, float]:
     """Offset, heading and curvature of the best arc for the lane that the camera is in."""
-    # An irregular share: marks come row by row, so every second one could all be of one line.
-    voters = marks[np.arange(len(marks)) * GOLDEN % 1 * len(marks) < MAX_VOTERS]
+    voters = thinned(marks)
     x, y, direction = voters[:, X] / lane_width, voters[:, Y] / lane_width, voters[:, DIRECTION]
     weights = voters[:, WEIGHT] * np.exp(-np.hypot(x, y) / 4)
     offset, heading, curvature = _vote(x, y, np.cos(direction), np.sin(direction), weights)
@@ -32,24 +29,25 @@ def _vote(
 ) -> tuple[float, float, float]:
     best, winner = 0.0, (0.0, 0.0, 0.0)
     votes, crosswise = np.zeros(5 * BINS_PER_LANE), np.zeros(5 * BINS_PER_LANE)
-    for k in np.linspace(-MAX_CURVATURE, MAX_CURVATURE, 23):
-        for heading in np.arange(-1.5, 1.501, 0.06) - k * MIDDLE:
-            if abs(heading) > MAX_HEADING:
+    bins, alignments = np.empty(len(x)), np.empty(len(x))
+    for heading in np.linspace(-MAX_HEADING, MAX_HEADING, 31):
+        cos, sin = math.cos(heading), math.sin(heading)
+        u, v = x * cos + y * sin, y * cos - x * sin
+        du, dv = dx * cos + dy * sin, dy * cos - dx * sin
+        for k in np.linspace(-MAX_CURVATURE, MAX_CURVATURE, 23):
+            if abs(heading + k * MIDDLE) > 1.5:
                 continue
-            cos, sin = math.cos(heading), math.sin(heading)
+            for i in range(len(x)):  # without branches, so that it is vectorised
+                tx, ty = 1 - k * v[i], k * u[i]  # along the concentric arc through this mark
+                norm = tx * tx + ty * ty
+                left = (2 * v[i] - k * (u[i] ** 2 + v[i] ** 2)) / (1 + math.sqrt(norm))
+                bins[i] = (left + 2.5) * BINS_PER_LANE
+                alignments[i] = (tx * du[i] + ty * dv[i]) ** 2 / (norm + 1e-9)
             votes[:], crosswise[:] = 0.0, 0.0
             for i in range(len(x)):
-                u, v = x[i] * cos + y[i] * sin, y[i] * cos - x[i] * sin
-                tx, ty = 1 - k * v, k * u  # along the concentric arc through this mark
-                norm = tx * tx + ty * ty
-                along = tx * (dx[i] * cos + dy[i] * sin) + ty * (dy[i] * cos - dx[i] * sin)
-                parallel = along * along > 0.93 * norm
-                if parallel or along * along < 0.04 * norm:
-                    left = (2 * v - k * (u * u + v * v)) / (1 + math.sqrt(norm))
-                    if abs(left) < 2.4:
-                        at = int((left + 2.5) * BINS_PER_LANE)
-                        votes[at] += weight[i] * parallel
-                        crosswise[at] += weight[i] * (not parallel)
+                if 0 <= bins[i] < len(votes):
+                    votes[int(bins[i])] += weight[i] * (alignments[i] > 0.93)
+                    crosswise[int(bins[i])] += weight[i] * (alignments[i] < 0.04)
             score, offset = _best_lane(votes, crosswise)
             score *= (1 - 0.4 * math.sqrt(abs(k))) * (1 - 0.3 * heading**2)
             if score > best and abs(k * offset) < 0.5:

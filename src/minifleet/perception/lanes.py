@@ -85,8 +85,9 @@ def judge(model: LaneModel, marks: Floats, floor: Floor) -> Lane:
     confidence = (1 - math.exp(-support / 0.35)) * support / (support + clutter / 2 + 1e-9)
     if confidence < FOUND:
         return Lane(confidence=float(confidence))
-    seen = station[on_a_line & (np.abs(left) < 2 * width)]
-    curvature = model.bend(seen.min(), max(float(np.ptp(seen)), width))
+    # Leaving out the furthest fifth keeps a few stray marks from bending the result.
+    seen = np.sort(station[on_a_line & (np.abs(left) < 2 * width)])
+    curvature = model.bend(seen[0], max(float(seen[len(seen) * 4 // 5] - seen[0]), width))
     return Lane(offset, heading, curvature, stop_line, float(confidence))
 
 

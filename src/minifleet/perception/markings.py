@@ -24,6 +24,8 @@ REACH = 4  # from the middle of a line to the floor beside it
 BAND = 15  # rows that share an estimate of the grain
 GRAIN_FACTOR = 6.0  # paint stands out by this many times the floor's median difference
 LEAST_CONTRAST = 3.0  # grey levels; below this lie the steps of a smooth gradient
+ENOUGH_MARKS = 160
+GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 WORKING_WIDTH = 640  # pixels; larger images are averaged down
 
 # The columns of a table of marks. STRAIGHTNESS is 1 within a line, and less at its ends.
@@ -72,6 +74,15 @@ class Floor:
         u, v, seen = _pixels(self.camera, points, *self._image.shape[::-1])
         levels = cv2.remap(self._image, u, v, cv2.INTER_LINEAR)
         return np.where(seen, levels.astype(float), np.nan)
+
+
+def thinned(marks: Floats) -> Floats:
+    """At most about `ENOUGH_MARKS`, which weigh as much as all."""
+    share = min(1.0, ENOUGH_MARKS / max(1, len(marks)))
+    # Marks come row by row, so every second one could all be of one line: pick irregularly.
+    kept: Floats = marks[np.arange(len(marks)) * GOLDEN_RATIO % 1 < share]
+    kept[:, WEIGHT] /= share
+    return kept
 
 
 def working_copy(image: Pixels) -> Pixels:
