@@ -19,12 +19,12 @@ from minifleet.planning.rig import Rig, roll
 from minifleet.planning.scene import Scene
 
 # A large share of the cost reshapes a draft boldly, but may shrink away a leg that was needed.
-# Each later schedule therefore stays closer to the draft.
-_SCHEDULES = ((1e-3, 2e-4), (4e-5,), ())
+# Each later schedule therefore stays closer to the draft, and insists on less of the ends' room.
+_SCHEDULES = (((1e-3, 2e-4), 0.5), ((4e-5,), 0.3), ((), 0.2))
 _CLOSING = (1e-5, 3e-7, 1e-8, 1e-10)
-_SHAPING_STEPS, _CLOSING_STEPS = 12, 8
+_STEPS = 10  # at most, with each share
 _LEAST_STEPS = 4  # in a leg
-_HOPELESS = 30.0  # a miss that will not close, once it has stopped shrinking
+_HOPELESS = 50.0  # a miss that will not close, once it has stopped shrinking
 _FIXED = 1e30
 
 
@@ -32,17 +32,14 @@ def mended(
     rig: Rig, scene: Scene, draft: Floats, end_room: float, deadline: Deadline
 ) -> Floats | None:
     """A valid path near the draft, if one is found. `end_room` is the least at either end."""
-    for schedule in _SCHEDULES:
-        path = draft
+    for schedule, room_kept in _SCHEDULES:
+        path, margin = draft, margin_for(rig, rig.step, room_kept * end_room)
         for share in schedule:
-            mesh = _Mesh(
-                rig, scene, path, rig.step, 0.01 * rig.step, _margin(rig, rig.step, end_room)
-            )
-            mesh.descend(share, _SHAPING_STEPS, deadline)
+            mesh = _Mesh(rig, scene, path, rig.step, 0.01 * rig.step, margin)
+            mesh.descend(share, _STEPS, deadline)
             path = without_twitches(rig, mesh.path())
-        if (
-            valid := closed(rig, scene, path, rig.step, end_room, deadline, bool(schedule))
-        ) is not None:
+        valid = closed(rig, scene, path, rig.step, margin, deadline, shaped=bool(schedule))
+        if valid is not None:
             return valid
     return None
 
@@ -52,17 +49,18 @@ def closed(
     scene: Scene,
     path: Floats,
     spacing: float,
-    end_room: float,
+    margin: float,
     deadline: Deadline,
     shaped: bool = True,
 ) -> Floats | None:
     """A valid path very near this one. Unless it has been `shaped`, the cost is all but ignored."""
     shortest = _shortest_leg(rig, path) / _LEAST_STEPS
-    margin = _margin(rig, spacing, end_room)
     for finer in (1, 2):  # closer knots can steer and see more finely
-        mesh, miss = _Mesh(rig, scene, path, spacing / finer, shortest, margin), math.inf
+        mesh, miss = None, math.inf
         for share in _CLOSING[0 if shaped else 1 :]:
-            mesh.descend(share, _CLOSING_STEPS, deadline)
+            if mesh is None or _is_stretched(rig, path):
+                mesh = _Mesh(rig, scene, path, spacing / finer, shortest, margin)
+            mesh.descend(share, _STEPS, deadline)
             path = mesh.path()
             if is_valid(rig, scene, path):
                 return path
@@ -72,20 +70,26 @@ def closed(
     return None
 
 
-def _margin(rig: Rig, spacing: float, end_room: float) -> float:
+def margin_for(rig: Rig, spacing: float, most: float) -> float:
     """With a little more for how a corner's way bulges between glances."""
-    return min(rig.margin + 0.02 * spacing**2, 0.8 * end_room)
+    return min(rig.margin + 0.02 * spacing**2, most)
 
 
 def is_valid(rig: Rig, scene: Scene, path: Floats) -> bool:
     steering = np.abs(path[:-1, [STEER, STEER_END]])
     change = np.abs(path[:-1, STEER_END] - path[:-1, STEER])
     return bool(
-        _worst_miss(rig, path) <= 1
+        not _is_stretched(rig, path)
+        and _worst_miss(rig, path) <= 1
         and steering.max() <= rig.max_steer
         and (not rig.ramps or (change <= rig.steer_rate * np.abs(path[:-1, LENGTH])).all())
         and cost_of(rig, scene, path) < math.inf
     )
+
+
+def _is_stretched(rig: Rig, path: Floats) -> bool:
+    """Whether a step has grown too long to be integrated truly."""
+    return bool(np.abs(path[:, LENGTH]).max() > 1.3 * rig.step)
 
 
 @lean_kernel
@@ -159,7 +163,7 @@ class _Mesh:
                     self.knots = trial
                     break
             damping *= 0.4 if scale == 1 else 0.6 / scale
-            if 0 < gain < 1e-3 * scale * value:
+            if 0 < gain < 2e-3 * scale * value:
                 return
 
     def path(self) -> Floats:

@@ -88,7 +88,8 @@ def _pose_terms(
     total += add_square(equations, first + size, weight * rig.steer_cost + straight, knot[size])
     for column in range(3, size):
         part, unknown, angle = rig.parts[column - 2], first + column, knot[column]
-        total += _past(equations, unknown, 1.0, angle, part[HITCH_LIMIT] - 2 * problem.margin)
+        limit = _INSIDE * part[HITCH_LIMIT] - 0.04 * problem.spacing**2  # it peaks between knots
+        total += _past(equations, unknown, 1.0, angle, limit)
         total += _past(equations, unknown, weight * _FOLDING_COST, angle, part[HITCH_EASY])
         total += add_square(equations, unknown, straight, angle)
     return total

@@ -14,7 +14,14 @@ import shapely
 
 from minifleet.model.arrays import Floats
 from minifleet.planning.failures import Deadline, PlanningTimedOut
-from minifleet.planning.mend import closed, is_valid, knots_along, path_through, without_twitches
+from minifleet.planning.mend import (
+    closed,
+    is_valid,
+    knots_along,
+    margin_for,
+    path_through,
+    without_twitches,
+)
 from minifleet.planning.path import cost_of, subdivided
 from minifleet.planning.primitives import symbolic_roll
 from minifleet.planning.rig import (
@@ -70,7 +77,8 @@ def _made_valid(
         path = without_twitches(rig, optimum, share)
         if is_valid(rig, scene, path):
             return path
-        if (valid := closed(rig, scene, path, rig.step / 3, end_room, deadline)) is not None:
+        margin = margin_for(rig, rig.step / 3, end_room / 2)
+        if (valid := closed(rig, scene, path, rig.step / 3, margin, deadline)) is not None:
             return valid
     return None
 
@@ -95,7 +103,7 @@ def _optimised(
         knots[:, :-1], knots[:, 1:], directions[None, :-1], directions[None, 1:]
     )
     cost, inequalities = casadi.sum2(costs), [casadi.vec(spare)]
-    margin = min(rig.margin + 0.1 * spacing**2, 0.8 * end_room)
+    margin = min(rig.margin + 0.1 * spacing**2, end_room / 2)
     for kind, (at, numbers) in enumerate(contacts):
         if len(at):
             gaps = _gap_function(rig, kind).map(len(at))(knots[:, at.tolist()], numbers.T)

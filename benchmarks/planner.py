@@ -1,0 +1,218 @@
+"""The planner, on public benchmarks and beside OMPL.
+
+Times are wall time for the whole query, in one process, with the default settings unless a row says
+otherwise. A plan counts as solved only if an independent check accepts it: our own, and also
+`tools/check_plan.py` where the shared folder is present.
+
+- **TPCAP:** the 12 cases in the shared folder. OMPL 2.0.1 runs RRTConnect on Reeds-Shepp curves and
+  then its simplifier. Its collision test is compiled with numba, is called through OMPL's Python
+  bindings every twentieth of a wheelbase, and keeps no clearance. It gets 10 seeded runs of 5 s on
+  each case, and its setting up is not timed. A ratio is the geometric mean over the cases, each
+  with the geometric mean of OMPL's solved runs. Cases that OMPL never solves are left out.
+- **Dynobench:** against the driving times of the iDb-A* solutions that are published with it.
+- **Yard:** from anywhere, with hitches bent by up to 0.3 rad, to a bay and the kerb by turns.
+- **Clutter:** for each number of trailers, 5 random vehicles from 0.1 m to 20 m long. A random
+  drive of 3 to 6 vehicle lengths is made, and boxes are strewn up to a tenth of the vehicle's width
+  from it. The query is that drive forwards, in reverse, or after backing out of a dead end.
+- **Large map:** the inside of Nav2's depot, alone and tiled 5 × 2, crossed from corner to corner.
+"""
+
+import multiprocessing
+import os
+import re
+import tempfile
+import time
+import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from statistics import geometric_mean, median
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks import planner_cases as cases
+from benchmarks.harness import Effort, Figure, Skipped, shared
+from benchmarks.planner_judge import driving_time, faults
+from minifleet.errors import JobFailed
+from minifleet.model.vehicle import load_vehicle
+from minifleet.planning.planner import FOR_DRIVING, Planner, PlanningTimedOut, Unreachable
+from minifleet.world.grid import Grid
+from minifleet.world.loading import load_world
+from minifleet.world.world import World
+
+PUBLISHED = {"parallelpark_0": 4.1, "bugtrap_0": 19.0}  # s of driving
+
+
+def measure(effort: Effort) -> list[Figure]:
+    figures, load = [], 0.0
+    for part in (tpcap, dynobench, yard, clutter, new_vehicles, large_map, refusals):
+        try:
+            figures += part(effort)
+            load = max(load, os.getloadavg()[0])
+        except Skipped as reason:
+            figures.append(Figure(part.__name__, f"skipped: {reason}"))
+    return [*figures, Figure("Highest load average; 1 if nothing else ran", f"{load:.1f}")]
+
+
+def valid_plan(planner, world, start, goal, **options):
+    with suppress(JobFailed):
+        plan = planner.plan(world, start, goal, **options)
+        if not faults(planner.geometry, world, start, goal, plan):
+            return plan
+    return None
+
+
+def solved(work, plans, share=1.0) -> Figure:
+    count, target = sum(map(bool, plans)), "all" if share == 1 else f"{100 * share:g} %"
+    return Figure(
+        f"{work}, solved", f"{count} of {len(plans)}", target, count >= share * len(plans)
+    )
+
+
+def at_most(work, value, limit, unit, remark="") -> Figure:
+    return Figure(work, f"{value:.3g} {unit}{remark}", f"at most {limit:g} {unit}", value <= limit)
+
+
+def tpcap(effort):
+    planner = Planner(load_vehicle("tpcap_car").geometry)
+    worlds = [load_world(path) for path in sorted(shared("data", "tpcap").glob("*.csv"))]
+    refined = [valid_plan(planner, w, w.start, w.goal, refine=True) for w in worlds]
+    plans = [valid_plan(planner, w, w.start, w.goal) for w in worlds]
+    yield solved("TPCAP", plans)
+    yield solved("TPCAP with `--refine`", refined)
+    try:
+        from benchmarks.planner_ompl import plan_with_ompl
+    except ImportError:
+        raise Skipped("OMPL is not installed") from None
+
+    rows, successes, runs = [], 0, effort.runs(10)
+    for world, plan, better in zip(worlds, plans, refined, strict=True):
+        ours, theirs = [], []
+        for _ in range(runs):  # by turns, so that both see the same machine
+            ours.append(planner.plan(world, world.start, world.goal).planning_time)
+            theirs += filter(None, [plan_with_ompl(planner.geometry, world, timeout=5.0)])
+        successes += len(theirs)
+        if theirs and plan and better:
+            peer = map(geometric_mean, zip(*theirs, strict=True))
+            rows.append(
+                (geometric_mean(ours), plan.length, better.length, better.planning_time, *peer)
+            )
+    seconds, length, shorter, longer, peer_seconds, peer_length = map(
+        geometric_mean, zip(*rows, strict=True)
+    )
+    yield Figure(
+        "TPCAP, solved by OMPL", f"{successes} of {runs * len(worlds)} runs, {len(rows)} cases"
+    )
+    times = f" ({1e3 * seconds:.1f} ms against {1e3 * peer_seconds:.1f} ms)"
+    yield at_most("TPCAP, planning time", seconds / peer_seconds, 1.0, "× OMPL's", times)
+    yield at_most("TPCAP, length", length / peer_length, 0.9, "× OMPL's")
+    yield at_most(
+        "TPCAP, length with `--refine`",
+        shorter / peer_length,
+        0.85,
+        "× OMPL's",
+        f", in {longer:.2f} s",
+    )
+
+
+def dynobench(_):
+    planner = Planner(geometry := load_vehicle("dynobench_trailer").geometry)
+    for name, published in PUBLISHED.items():
+        world = load_world(shared("data", "dynobench", f"{name}.yaml"), geometry)
+        for refine, limit in ((False, 1.25), (True, 1.1)):
+            work = f"Dynobench {name}{' with `--refine`' * refine}"
+            if not (plan := valid_plan(planner, world, world.start, world.goal, refine=refine)):
+                yield solved(work, [plan])
+                continue
+            if not refine:
+                yield at_most(f"{work}, planning time", plan.planning_time, 1, "s")
+            ratio = driving_time(geometry, plan) / published
+            yield at_most(f"{work}, driving time", ratio, limit, "× published")
+
+
+def yard(effort):
+    geometry, world = load_vehicle("lego_truck").geometry, load_world("yard")
+    for work, settings in (("Yard", None), ("Yard with `--for-driving`", FOR_DRIVING)):
+        planner, queries = (
+            Planner(geometry, settings),
+            cases.parking_queries(geometry, world, effort.runs(200)),
+        )
+        plans = [valid_plan(planner, world, *query) for query in queries]
+        times = [plan.planning_time for plan in plans if plan]
+        yield solved(work, plans)
+        yield at_most(f"{work}, median time", median(times), 0.1, "s")
+        yield at_most(f"{work}, 95th percentile", np.percentile(times, 95), 1, "s")
+
+
+def clutter(effort):
+    for trailers in range(4):
+        plans = []
+        for seed in range(effort.runs(5)):
+            planner = Planner(geometry := cases.random_vehicle(seed, trailers))
+            for kind in cases.KINDS:
+                queries = (
+                    cases.cluttered_query(geometry, kind, 1000 + 4 * seed + n) for n in range(4)
+                )
+                plans += [valid_plan(planner, *query) for query in queries]
+        middle, slow = np.percentile([plan.planning_time for plan in plans if plan], [50, 95])
+        work = f"Clutter with {trailers} trailer(s)"
+        yield solved(work, plans, 0.99)
+        yield Figure(f"{work}, median and 95th percentile", f"{middle:.3f} s, {slow:.2f} s")
+
+
+def new_vehicles(_):
+    times = []
+    with tempfile.TemporaryDirectory() as cache, patch.dict(os.environ, MINIFLEET_CACHE=cache):
+        for trailers in range(4):
+            began = time.perf_counter()
+            Planner(cases.random_vehicle(101, trailers))
+            times.append(time.perf_counter() - began)
+    yield at_most("Tables of a new vehicle, the slowest of 0 to 3 trailers", max(times), 180, "s")
+
+
+def large_map(_):
+    depot = shared("data", "nav2", "depot.yaml")
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        small, large, resident = fresh.submit(_cross_depots, depot).result()
+    for index, (work, unit) in enumerate((("time", "s"), ("memory of the query", "MB"))):
+        both = f" ({small[index]:.3g} to {large[index]:.3g} {unit})"
+        yield at_most(f"Ten times the depot, {work}", large[index] / small[index], 10, "×", both)
+    yield at_most("Ten times the depot, memory of the process", resident, 1000, "MB")
+
+
+def _cross_depots(depot):
+    planner, grid = Planner(load_vehicle("lego_truck").geometry), load_world(depot).grid
+    inside, results = grid.blocked[12:-12, 12:-12], []
+    tile = np.pad(inside, 12)  # the depot's area, without its outer wall
+    for tiles in ((1, 1), (2, 5)):
+        world = World(grid=Grid(np.tile(tile, tiles), grid.resolution, (0.0, 0.0, 0.0)))
+        query = (world, (1.5, 1.5, 0.0), (*(world.grid.outline[2] - 1.5), 0.0))
+        seconds = median(planner.plan(*query).planning_time for _ in range(5))
+        tracemalloc.start()  # the kernels allocate nothing that it does not see
+        plan = planner.plan(*query)
+        results.append((seconds, tracemalloc.get_traced_memory()[1] / 1e6))
+        tracemalloc.stop()
+        if found := faults(planner.geometry, *query, plan):
+            raise AssertionError(found)
+    if not (status := Path("/proc/self/status")).exists():
+        raise Skipped("only Linux tells a process's peak memory")
+    return *results, int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) / 1e3
+
+
+def refusals(_):
+    planner = Planner(geometry := load_vehicle("lego_truck").geometry)
+
+    def seconds_until(error, query, timeout):
+        began = time.perf_counter()
+        with suppress(error):
+            planner.plan(*query, timeout=timeout)
+            return float("inf")
+        return time.perf_counter() - began
+
+    for door in (0.0, 0.9):
+        seconds = seconds_until(Unreachable, cases.pen(geometry, door), 30)
+        yield at_most(f"Refusing a goal behind a door of {door:g} vehicle widths", seconds, 1, "s")
+    hopeless = cases.pen(geometry, door=1.2, bend=True)
+    over = max(seconds_until(PlanningTimedOut, hopeless, limit) / limit for limit in (0.2, 1, 5))
+    yield at_most("Running over a time-out of 0.2, 1 or 5 s", 100 * (over - 1), 10, "%")
