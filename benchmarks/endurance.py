@@ -1,8 +1,8 @@
 """Twenty vehicles as ROS nodes.
 
 Simulated, in real time. Twenty trucks shuttle between two poses for ten minutes, forwards and in
-reverse, planning each drive. They set off half a second apart. Each truck's six nodes share a process
-(`--processes vehicle`); the room's nodes and the runner have one each.
+reverse, planning each drive. They set off half a second apart. Each truck's six nodes share a
+process (`--processes vehicle`), and so do the room's.
 
 A control cycle is a step of an observer, path follower, arbiter or driver. It is late if it begins
 more than 1.5 of its periods after the one before. Memory is the proportional set size of all the

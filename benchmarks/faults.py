@@ -56,6 +56,15 @@ PLANNED = (*MOCAP, "observer", "path_follower")
 ALWAYS_NEEDED = ("link_lost", "driver", "arbiter")
 WORK = (
     Work(
+        "sonar_rover",
+        "wall",
+        (1.0, 2.0, 0),
+        {"do": "approach", "distance": 0.3},
+        ("sensor_nan", "range_observer", "rover"),
+        6,
+        True,
+    ),
+    Work(
         "lego_truck", "yard", (4.3, 4.3, -1.9), {"do": "park_bay"}, (*PLANNED, "parking"), 9, True
     ),
     Work(
@@ -139,7 +148,7 @@ def judge(seed: int, work: Work, scenario: Scenario, result: dict) -> Verdict:
     failed = order["outcome"] != "succeeded"
     needed_node_died = fault.fault == "node_killed" and fault.node in work.needs + ALWAYS_NEEDED
     return Verdict(
-        f"seed {seed}: {work.vehicle}, {fault.fault} {fault.node} for {fault.lasts}: {order['message']}",
+        f"seed {seed}: {work.vehicle}, {fault.fault} {fault.node}: {order['message']}",
         contact=vehicle["contacts"] > 0,
         jackknife=vehicle["jackknifed"],
         hang=order["message"].startswith("not done"),

@@ -18,8 +18,9 @@ WHEELBASE_LINE = 1 + TRUCK[: TRUCK.index("wheelbase")].count("\n")
         TRUCK.replace("\n", "\r\n").encode(),
         TRUCK.replace("\n    ", "\n\t\t").replace("\n  ", "\n\t").encode(),
         TRUCK.replace("0.19", "19e-2").encode(),
+        TRUCK.replace("assumed", "gesch\xe4tzt").encode("cp1252"),
     ],
-    ids=["mark", "utf-16", "utf-16 without a mark", "crlf", "tabs", "exponent"],
+    ids=["mark", "utf-16", "utf-16 without a mark", "crlf", "tabs", "exponent", "old comment"],
 )
 def test_a_file_as_people_save_it_reads_like_the_clean_one(tmp_path, saved):
     (tmp_path / "TRUCK.YAML").write_bytes(saved)

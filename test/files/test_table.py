@@ -24,3 +24,8 @@ def test_a_cell_that_is_no_number_is_named_with_its_line(tmp_path, cell):
     (tmp_path / "table.csv").write_text(f"1;2\n\n3;{cell}\n")
     with pytest.raises(BadInput, match=f"table.csv:3: '{cell}' in column 2"):
         read_table(tmp_path / "table.csv")[1].numbers()
+
+
+def test_a_spreadsheets_error_is_not_taken_for_a_comment(tmp_path):
+    (tmp_path / "table.csv").write_text("#x,y\n#REF!,2\n")
+    assert [row.cells for row in read_table(tmp_path / "table.csv")] == [["#REF!", "2"]]

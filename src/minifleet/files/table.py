@@ -10,6 +10,7 @@ from minifleet.errors import BadInput
 from minifleet.files.text import read_text
 
 _SAMPLE_LINES = 50
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # not a spreadsheet's error, such as #REF!
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def read_table(path: Path) -> list[Row]:
             cells = [cell.strip() for cell in record]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and not cells[0].startswith("#"):
+            if cells and not _COMMENT.match(cells[0]):
                 rows.append(Row(path, reader.line_num, cells))
     except csv.Error as error:
         raise BadInput(f"{path}:{reader.line_num}: not a table: {error}") from None

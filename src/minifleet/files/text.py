@@ -1,6 +1,7 @@
 """The one place where a user's bytes become text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from minifleet.errors import BadInput
@@ -29,14 +30,23 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
 def read_text(path: Path, limit: int = MAX_BYTES) -> str:
     """The file's text with plain line ends, from UTF-8, UTF-16 or UTF-32."""
     raw = read_bytes(path, limit)
+    encoding = _encoding(raw)
+    if encoding == "utf-8-sig" and not _is_utf8(raw):
+        raw = re.sub(
+            rb"(?m)(^|[ \t])# [^\r\n]*", rb"\1#", raw
+        )  # a comment's code page is no matter
     try:
-        text = raw.decode(_encoding(raw))
+        text = raw.decode(encoding)
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise BadInput(
             f"{path}:{line}: byte 0x{raw[error.start]:02x} is not UTF-8; save the file as UTF-8"
         ) from None
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
+
+
+def _is_utf8(raw: bytes) -> bool:
+    return raw.decode(errors="ignore").encode() == raw
 
 
 def _encoding(raw: bytes) -> str:

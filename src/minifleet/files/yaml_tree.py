@@ -37,7 +37,8 @@ def parse(text: str, path: Path) -> tuple[Any, dict[Location, int]]:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         where = f"{path}:{mark.line + 1}" if mark else f"{path}"
-        raise BadInput(f"{where}: not valid YAML: {error.problem}") from None
+        hint = "; do not mix tabs and spaces" if re.search(r"(?m)^ *\t", text) else ""
+        raise BadInput(f"{where}: not valid YAML: {error.problem}{hint}") from None
     except yaml.YAMLError:
         raise BadInput(f"{path}: not a text file") from None
 

@@ -39,6 +39,13 @@ def pose_rate(pose: Floats, speed: float, turn_rate: float, links: Floats) -> Fl
 @kernel
 def advance(pose: Floats, speed: float, turn_rate: float, links: Floats, time: float) -> Floats:
     """The pose after one Runge-Kutta step. The heading is not wrapped."""
+    if len(links) == 0:  # the same step, without arrays in between
+        first, middle, last = pose[2], pose[2] + turn_rate * time / 2, pose[2] + turn_rate * time
+        moved = pose.copy()
+        moved[0] += speed * time / 6 * (math.cos(first) + 4 * math.cos(middle) + math.cos(last))
+        moved[1] += speed * time / 6 * (math.sin(first) + 4 * math.sin(middle) + math.sin(last))
+        moved[2] = last
+        return moved
     k1 = pose_rate(pose, speed, turn_rate, links)
     k2 = pose_rate(pose + time / 2 * k1, speed, turn_rate, links)
     k3 = pose_rate(pose + time / 2 * k2, speed, turn_rate, links)

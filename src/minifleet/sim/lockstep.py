@@ -23,7 +23,8 @@ class _Slot:
 
     def __init__(self, spec: NodeSpec, component: Component[Any]) -> None:
         self.spec, self.component = spec, component
-        self.due = 0  # in ticks
+        self.period = max(1, round(1 / (component.rate * STEP)))  # in ticks
+        self.due = 0
         self.resumes = 0
         self.clock_error = 0.0
 
@@ -75,7 +76,7 @@ class Lockstep:
             self._woken = False
             for slot in self._slots:
                 if slot.due <= ticks and slot.resumes <= ticks:
-                    slot.due = ticks + max(1, round(1 / (slot.component.rate * STEP)))
+                    slot.due = ticks + slot.period
                     slot.component.tick(now + slot.clock_error)
             if not self._woken:
                 break

@@ -3,9 +3,7 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
-from minifleet.model.arrays import Floats
+from minifleet.model.arrays import Floats, kernel
 from minifleet.model.footprint import box_corners
 from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import advance, axles
@@ -49,10 +47,10 @@ class Motor:
 
     def step(self, time: float, supply: float) -> None:
         """`supply` is the battery's voltage as a share of a full one's."""
-        push = max(0.0, abs(self.effort) - self.dead_band) / (1 - self.dead_band)
-        target = math.copysign(push * supply * self.top_speed, self.effort)
+        push = (self.effort - _limit(self.effort, self.dead_band)) / (1 - self.dead_band)
+        target = push * supply * self.top_speed
         change = (target - self.speed) * -math.expm1(-time / self.lag)
-        self.speed += min(max(change, -self.grip * time), self.grip * time)
+        self.speed += _limit(change, self.grip * time)
         if target == 0 and abs(self.speed) < 1e-3 * self.top_speed:
             self.speed = 0.0  # static friction
         self.travel += self.speed * time
@@ -77,6 +75,10 @@ class Plant:
         self.steer_target = self.steer_motor = self._linkage = 0.0
         self.servo_target = self.servo = 0.0
         self._steered = self.geometry.steered
+        # Reading a file's values is slow, and `step` is the simulator's inner loop.
+        battery = vehicle.battery
+        self._empty, self._drain = battery.empty / battery.full, 1 / battery.run_time / len(trims)
+        self._grip, self._track_width = vehicle.motors.grip, self.geometry.track_width
         self._chain: Floats | None = None
 
     @property
@@ -92,8 +94,7 @@ class Plant:
 
     @property
     def outlines(self) -> Floats:
-        corners: Floats = box_corners(self.axles[np.newaxis], self.boxes, 0.0)[0]
-        return corners
+        return _outlines(self.pose, self.links, self.boxes)
 
     def apply(self, command: DriveCommand) -> None:
         speed = self.vehicle.motors.nearest_step(command.speed)
@@ -103,12 +104,12 @@ class Plant:
         self.steer_target, self.servo_target = command.steer, command.servo
 
     def step(self, time: float) -> None:
-        battery = self.vehicle.battery
-        supply = 0.0 if self.blocked else self.voltage / battery.full
+        supply = 0.0 if self.blocked else self._empty + self.charge * (1 - self._empty)
         for motor in self.motors:
             motor.step(time, supply)
-            self.charge -= abs(motor.effort) * time / battery.run_time / len(self.motors)
-        self.charge = max(self.charge, 0.0)
+            self.charge -= abs(motor.effort) * time * self._drain
+        if self.charge < 0:
+            self.charge = 0.0
         if self.servo != self.servo_target:
             self.servo += _limit(self.servo_target - self.servo, SERVO_RATE * time)
 
@@ -119,9 +120,9 @@ class Plant:
         else:
             left, right = self.motors[0].speed, self.motors[1].speed
             self.speed = (left + right) / 2
-            self.turn_rate = (right - left) / self.geometry.track_width
-        if abs(self.speed * self.turn_rate) > self.vehicle.motors.grip:  # it slides wide
-            self.turn_rate = math.copysign(self.vehicle.motors.grip / self.speed, self.turn_rate)
+            self.turn_rate = (right - left) / self._track_width
+        if abs(self.speed * self.turn_rate) > self._grip:  # it slides wide
+            self.turn_rate = math.copysign(self._grip / self.speed, self.turn_rate)
         if self.speed or self.turn_rate:
             self.pose = advance(self.pose, self.speed, self.turn_rate, self.links, time)
             self._chain = None
@@ -134,5 +135,11 @@ class Plant:
         self.steer = _limit(self._linkage + self.steer_bias, stop)
 
 
+@kernel
+def _outlines(pose: Floats, links: Floats, boxes: Floats) -> Floats:
+    corners: Floats = box_corners(axles(pose, links).reshape(1, -1, 3), boxes, 0.0)[0]
+    return corners
+
+
 def _limit(value: float, bound: float) -> float:
-    return min(max(value, -bound), bound)
+    return -bound if value < -bound else bound if value > bound else value

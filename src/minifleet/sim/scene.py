@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from minifleet.model.arrays import Floats
+from minifleet.model.arrays import Floats, kernel
 from minifleet.model.contact import edges, nearest_edge, nearest_in_cone, outline_edges
 from minifleet.model.navigation import no_outlines
 from minifleet.world.world import World
@@ -27,19 +27,34 @@ class Scene:
             self._rows[name] = row, (row := row + 4 * len(outlines))
 
     def nearest(self, name: str) -> tuple[float, str]:
-        """How far that thing is from the next, and the next one's name."""
-        outlines, (first, end) = self._things[name], self._rows[name]
-        gap, what = nearest_edge(outlines, self._fixed, self.HORIZON)[0], "a wall or obstacle"
-        for start, walls in ((0, self._loose[:first]), (end, self._loose[end:])):
-            if len(walls) and (found := nearest_edge(outlines, walls, gap))[1] >= 0:
-                gap, row = found[0], start + found[1]
-                what = (
-                    next(n for n, (_, stop) in self._rows.items() if row < stop) if gap == 0 else ""
-                )
-        return gap, what
+        """How far that thing is from the next, and the next one's name if they touch."""
+        first, end = self._rows[name]
+        gap, row = _nearest(self._things[name], self._fixed, self._loose, first, end, self.HORIZON)
+        if row < 0:
+            return gap, "a wall or obstacle"
+        return gap, "" if gap else next(n for n, (_, stop) in self._rows.items() if row < stop)
 
     def distance(self, name: str, x: float, y: float, heading: float, cone: float) -> float:
         """What a range sensor on that thing would measure, without noise."""
-        first, end = self._rows[name]
-        parts = self._fixed, self._loose[:first], self._loose[end:]
-        return min(nearest_in_cone(x, y, heading, cone, walls) for walls in parts)
+        return _in_cone(x, y, heading, cone, self._fixed, self._loose, *self._rows[name])
+
+
+@kernel
+def _nearest(
+    own: Floats, fixed: Floats, loose: Floats, first: int, end: int, within: float
+) -> tuple[float, int]:
+    """The gap, and the row of `loose` outside `first` to `end` that makes it, or -1."""
+    gap, row = nearest_edge(own, fixed, within)[0], -1
+    for start, stop in ((0, first), (end, len(loose))):
+        gap, found = nearest_edge(own, loose[start:stop], gap)
+        row = start + found if found >= 0 else row
+    return gap, row
+
+
+@kernel
+def _in_cone(
+    x: float, y: float, way: float, cone: float, fixed: Floats, loose: Floats, first: int, end: int
+) -> float:
+    nearest = nearest_in_cone(x, y, way, cone, fixed)
+    nearest = min(nearest, nearest_in_cone(x, y, way, cone, loose[:first]))
+    return min(nearest, nearest_in_cone(x, y, way, cone, loose[end:]))

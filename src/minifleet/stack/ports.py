@@ -65,6 +65,8 @@ class Input(Generic[Value]):
 
     def drain(self) -> list[Value]:
         """All that came since the last call, oldest first."""
+        if not self._unread:
+            return []
         values = list(self._unread)
         self._unread.clear()
         return values

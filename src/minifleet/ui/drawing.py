@@ -115,5 +115,5 @@ def save(figure: Figure, path: Path, dpi: int = 120) -> None:
     kind, buffer = path.suffix.lstrip(".").lower() or "png", io.BytesIO()
     if kind not in figure.canvas.get_supported_filetypes():
         raise BadInput(f"{path}: cannot draw a .{kind} file; use .png, .svg or .pdf")
-    figure.savefig(buffer, format=kind, dpi=dpi)
+    figure.savefig(buffer, format=kind, dpi=dpi, bbox_inches="tight")
     write_atomically(path, buffer.getvalue())

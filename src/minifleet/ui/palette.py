@@ -9,7 +9,7 @@ SPOT = "#2e9d6a"
 FORWARD = "#2563c9"
 REVERSE = "#e0762b"
 DANGER = "#cf2e2e"
-VEHICLES = ("#2563c9", "#c2418f", "#148f8f", "#7a55c7", "#a88400", "#4f8f1f", "#c9502a")
+VEHICLES = ("#2563c9", "#c2418f", "#148f8f", "#7a55c7", "#a88400", "#4f8f1f", "#c9502a", "#5b6b7a")
 
 
 def vehicle_colour(index: int) -> str:

@@ -3,35 +3,46 @@ from typing import Annotated
 
 import typer
 
+from minifleet.errors import BadInput
 from minifleet.ros.deployment import Deployment, Grouping
 from minifleet.ros.network import require_ros
 from minifleet.stack.scenario import Backend, load_scenario
+from minifleet.ui import options
 from minifleet.ui.commands.gui import panel_beside
-from minifleet.ui.options import OutFolder, Pictures, ScenarioName, Seed, results_folder
 
 
 def command(
-    scenario: ScenarioName,
+    scenario: options.ScenarioName,
     backend: Annotated[Backend, typer.Option(help="What stands behind the drivers.")] = Backend.SIM,
-    out: OutFolder = None,
-    seed: Seed = 0,
+    out: options.OutFolder = None,
+    seed: options.Seed = 0,
     processes: Annotated[Grouping, typer.Option(help="What gets a process.")] = Grouping.NODE,
     host: Annotated[str, typer.Option(help="Run only this machine's vehicles.")] = "",
     stay: Annotated[bool, typer.Option(help="Go on taking orders until Ctrl-C.")] = False,
     gui: Annotated[bool, typer.Option(help="Open the panel, and stay until it closes.")] = False,
-    pictures: Pictures = True,
+    pictures: options.Pictures = True,
+    record: options.Record = False,
+    record_images: options.RecordImages = False,
+    thingspeak: options.ThingSpeak = None,
 ) -> None:
     """Run a scenario in real time, as ROS 2 nodes."""
     deployment = Deployment(load_scenario(scenario), backend, seed, processes, host)
     require_ros()
+    from minifleet.recording.capture import Capture
     from minifleet.ros.runner import Runner
     from minifleet.ui.terminal import conclude, progress_display
 
-    runner = Runner(deployment)
+    capture = Capture(record, record_images, thingspeak)
     if host:
-        runner.attend()
+        if capture != Capture():
+            raise BadInput("record and upload on the main machine, which hears every vehicle")
+        Runner(deployment).attend()
         return
-    folder = results_folder(out, deployment.scenario.source.path.stem)
-    with progress_display() as show, panel_beside(show) if gui else nullcontext(show) as watch:
-        record = runner.run(watch, stay or gui)
-    conclude(record, folder, pictures)
+    folder = options.results_folder(out, deployment.scenario.source.path.stem)
+    with (
+        capture.of_deployment(deployment, folder) as recorder,
+        progress_display() as show,
+        panel_beside(show) if gui else nullcontext(show) as watch,
+    ):
+        result = Runner(deployment, recorder).run(watch, stay or gui)
+    conclude(result, folder, pictures)
