@@ -10,7 +10,7 @@ from minifleet.errors import BadInput
 from minifleet.files.text import read_text
 
 _SAMPLE_LINES = 50
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # not a spreadsheet's error, such as #REF!
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # not a spreadsheet's error, such as #REF!
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def read_table(path: Path) -> list[Row]:
 
 def _separator(lines: list[str]) -> str:
     """The one in most lines. A comma loses ties, since it may be a decimal comma."""
-    filled = [line for line in lines if line.strip() and not line.startswith("#")]
+    filled = [line for line in lines if line.strip() and not _COMMENT.match(line)]
     sample = [re.sub(r'"[^"]*"', "", line) for line in filled[-_SAMPLE_LINES:]]
     counts = {mark: sum(mark in line for line in sample) for mark in "\t;|,"}
     best = max(counts, key=counts.__getitem__)
