@@ -79,6 +79,22 @@ def test_it_waits_for_the_other_lane_and_then_overtakes_with_indicators():
     assert (blinking[0], blinking[-1]) == (Lights.LEFT, Lights.RIGHT)
 
 
+def test_stopped_beside_an_obstacle_it_finishes_passing_on_the_next_order():
+    drive = Drive(CAR, STRAIGHT, 8, props=[box(STRAIGHT, "long", 2.3, 0.0, (1.6, 0.2))])
+    drive.give("follow_lane")
+    assert drive.until(lambda: drive.station > 1.8, 10)
+    assert drive.carry_out("stop", 1)
+    drive.simulation.run_for(1)
+    drive.give("follow_lane")
+    assert drive.until(lambda: drive.station > 5, 10) and drive.track.contacts == 0
+    assert drive.plant.pose[1] == pytest.approx(-0.2, abs=0.05)
+
+
+def test_a_blocked_wheel_fails_the_order():
+    drive = Drive(CAR, STRAIGHT, 1, events=[Event(at=1, vehicle="car", fault="wheel_blocked")])
+    assert not drive.carry_out("follow_lane", 3) and "wheels do not turn" in drive.outcome.message
+
+
 def test_it_overtakes_a_moving_obstacle():
     run = lane_trials.overtake(7)
     assert run.contacts == 0 and run.back_within <= 2
@@ -108,6 +124,16 @@ def test_a_car_that_is_switched_on_in_a_gap_can_pull_out():
     assert drive.carry_out("unpark", 20), drive.outcome
     assert on_road(STRAIGHT, CAR.geometry, drive.plant.pose[None]).margins[0] > 0
     assert drive.track.contacts == 0
+
+
+def test_a_car_that_is_carried_to_the_other_lane_takes_that_for_its_own():
+    drive = Drive(CAR, STRAIGHT, 9, 1.0)
+    for pose in ((5.0, 5.0, 0.0), (9.0, 0.2, np.pi)):
+        drive.plant.pose[:] = pose
+        drive.simulation.run_for(1.0)
+    drive.give("follow_lane")
+    drive.simulation.run_for(2.0)
+    assert drive.plant.pose[0] < 7.5 and drive.plant.pose[1] == pytest.approx(0.2, abs=0.03)
 
 
 def test_without_a_long_enough_gap_the_order_fails_and_says_so():

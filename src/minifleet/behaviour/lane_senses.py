@@ -93,11 +93,11 @@ class LaneSenses:
         for kept, distance in zip(self._ranges.values(), readings.ranges, strict=False):
             kept.add(readings.stamp, distance)
 
-    def see(self, image: Image, carried: bool) -> None:
+    def see(self, image: Image, unattended: bool) -> None:
         self.tracker.drive(*self._since_image(image.stamp))
         self._seen = self.odometer.reading(image.stamp)
         floor = Floor(self._camera, image.pixels)
-        self.tracker.see(floor, carried)
+        self.tracker.see(floor, unattended)
         if model := self.tracker.model:
             echo = self._front[0].pose[0] + self._nearest(self._front, image.stamp)
             known = echo if abs(model.mean[OFFSET]) + abs(model.mean[HEADING]) < 0.2 else math.inf
@@ -126,7 +126,7 @@ class LaneSenses:
         return float(model.mean[GAIN] * steered + model.mean[BIAS]) if model else steered
 
     def situation(self, now: float, model: LaneModel) -> Situation:
-        """The last image's knowledge, carried on to this moment."""
+        """The last image's knowledge, unattended on to this moment."""
         body, odometer = self._vehicle.geometry.body, self.odometer
         distance, steered = self._since_image(now)
         bend = model.bend(distance - body.length / 4, body.length / 2)

@@ -20,7 +20,7 @@ LOOK_TIME = 0.3  # s that the other lane must have been free
 RETRY_TIME = 5.0  # s after giving up
 PESSIMISM = 0.6  # of the cruising speed
 HEADWAY = 0.65  # s at the speed of closing
-IN_LANE = 0.15  # lane widths from its centre
+IN_LANE, ALONGSIDE = 0.15, 0.7  # lane widths from its centre
 
 
 class Stage(Enum):
@@ -65,6 +65,9 @@ class Overtaker:
 
     def _keep(self, now: Situation, gears: Gears, allowed: bool) -> Move:
         length, moving = self._body.length, now.gap_speed > MOVING
+        if now.left > ALONGSIDE * now.lane_width:  # a new order found it halfway past something
+            self.stage, self._nose, self._abreast = Stage.PASSING, now.station + length, True
+            return Move(0.0, now.lane_width, text="overtaking")
         if self._backed_away:  # from something that only the range sensor may see, close up
             now = replace(now, gap=min(now.gap, self._tail - now.station - self._body.front))
         speed = self._speed_behind(now.gap, now.gap_speed, gears, WAIT_AT)
@@ -130,11 +133,10 @@ class Overtaker:
         return Move(speed, now.lane_width, indicator=indicator, text="overtaking")
 
     def _return(self, now: Situation, gears: Gears) -> Move:
+        beside = any(side.distance < now.left for side in now.sides)
         if now.left < IN_LANE * now.lane_width:
             self.stage, self.passes = Stage.KEEPING, self.passes + 1
-        elif now.left > 0.7 * now.lane_width and any(
-            side.distance < now.left for side in now.sides
-        ):
+        elif now.left > ALONGSIDE * now.lane_width and beside:
             self.stage = Stage.PASSING
         speed = self._speed_behind(now.gap, now.gap_speed, gears, 2 * LEAST)
         return Move(speed, indicator=Lights.RIGHT, text="returning to the lane")

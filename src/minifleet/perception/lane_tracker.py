@@ -2,6 +2,7 @@
 
 import math
 
+import cv2
 import numpy as np
 
 from minifleet.model.camera import Camera
@@ -12,12 +13,14 @@ from minifleet.perception.lanes import Detection, Lane, detect, judge
 from minifleet.perception.markings import Floor
 
 SURE = 0.6  # the confidence at which a lane is taken up
+CARRIED = 0.5  # s without a lane, after which a vehicle that stands may have been moved
 SAME_STOP_LINE = 0.15  # m between two sightings of it
 SIGHTINGS = 3  # before a stop line is believed
 
 
 def warm_up(camera: Camera) -> None:
     """Load or compile the kernels now, so that the first image is not late."""
+    cv2.setNumThreads(1)  # on images this small, a pool of threads costs more than it saves
     floor = Floor(camera, np.zeros((camera.image_size or (320, 240))[::-1], dtype=np.uint8))
     floor.marks()
     marks = np.ones((2, 5))
@@ -37,7 +40,8 @@ class LaneTracker:
         self.blind = 0.0  # m driven since a lane was last found
         self._light: bool | None = None
         self._stop_line = math.nan  # its station
-        self._sightings = 0
+        self._sightings = self._misses = 0
+        self._carried = False
 
     @property
     def stop_line(self) -> float:
@@ -50,32 +54,35 @@ class LaneTracker:
             self.model.drive(distance, steered)
             self.blind += abs(distance)
 
-    def see(self, floor: Floor, carried: bool = False) -> Detection:
-        """`carried` says that the camera may have moved in ways that `drive` was not told of."""
-        if self.model is None:
-            detection = self._search(floor, carried)
-        else:
-            marks, light = floor.marks(self._light)
-            self.model.fit(marks, rounds=2)
-            detection = Detection(judge(self.model, marks, floor), self.model, marks, light)
-            if not detection.lane.found and (carried or self.blind > self.camera.lane_width):
-                fresh = self._search(floor, carried)
-                detection = fresh if fresh.model is self.model else detection
+    def see(self, floor: Floor, unattended: bool = False) -> Detection:
+        """`unattended` says that someone may pick the vehicle up and put it down elsewhere."""
+        self._carried = unattended and (self._carried or self._misses > CARRIED * self.camera.rate)
+        detection = self._follow(floor, self.model) if self.model else None
+        lost = self._misses and self.blind > self.camera.lane_width
+        if detection is None or self._carried or lost:
+            fresh = detect(floor, self.camera.x)
+            if fresh.model and fresh.lane.confidence >= SURE:
+                self._take_up(fresh.model, fresh.light)
+                detection = fresh
+            detection = detection or fresh
         self.lane = detection.lane
+        self._misses = 0 if self.lane.found else self._misses + 1
         if self.model and self.lane.found:
             self.blind = 0.0
             self._note_stop_line(self.model.station + self.camera.x + self.lane.stop_line)
         return detection
 
-    def _search(self, floor: Floor, carried: bool) -> Detection:
-        detection = detect(floor, self.camera.x)
-        if (found := detection.model) and detection.lane.confidence >= SURE:
-            if self.model and not carried:
-                found.take_over(self.model)
-            else:
-                self._stop_line = math.nan
-            self.model, self._light = found, detection.light
-        return detection
+    def _follow(self, floor: Floor, model: LaneModel) -> Detection:
+        marks, light = floor.marks(self._light)
+        model.fit(marks, rounds=2)
+        return Detection(judge(model, marks, floor), model, marks, light)
+
+    def _take_up(self, model: LaneModel, light: bool) -> None:
+        if self.model and not self._carried:
+            model.take_over(self.model)
+        else:
+            self._stop_line = math.nan
+        self.model, self._light, self._carried = model, light, False
 
     def _note_stop_line(self, station: float) -> None:
         if abs(station - self._stop_line) < SAME_STOP_LINE:

@@ -32,7 +32,7 @@ LANE = Topic("lane", LaneSighting)
 IMAGE_AGE = 0.4  # s from exposure
 IMAGE_GAP = 0.095  # s without a new image, or nearly two frames of a slower camera
 ROOM, TIGHT_ROOM = 0.1, 0.015  # m to whatever it is driving towards
-STUCK_AFTER = 2.0  # s of driving without a tick of the encoder
+STUCK_AFTER = 0.8  # s of driving without a tick of the encoder
 SLOW_AFTER = 0.05  # m without a lane
 
 
@@ -97,7 +97,7 @@ class LaneFollower(Behaviour[LaneSettings]):
         self.senses.odometer.command(now, self._speed, self._steer)
 
     def idle(self, now: float) -> None:
-        self._idle = True  # someone may pick the car up and put it down elsewhere
+        self._idle = True
 
     def begin(self, now: float, order: Order) -> None:
         situation, model = self._situation(now)
@@ -151,7 +151,7 @@ class LaneFollower(Behaviour[LaneSettings]):
         if self._image and np.array_equal(image.pixels, self._image.pixels):
             return
         try:
-            self.senses.see(image, carried=self._idle)
+            self.senses.see(image, unattended=self._idle)
         except BadInput as error:
             self.problem = str(error)
             return
