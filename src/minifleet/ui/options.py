@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from minifleet.files.store import make_folder
+from minifleet.recording.sheet import DateOrder, Decimal
 
 ScenarioName = Annotated[str, typer.Argument(help="A scenario file, or a bundled one's name.")]
 Seed = Annotated[int, typer.Option(help="Seeds the simulator's imperfections.")]
@@ -13,6 +14,27 @@ OutFolder = Annotated[
     Path | None, typer.Option(help="Folder for the results; a new one in ./out by default.")
 ]
 Pictures = Annotated[bool, typer.Option(help="Draw run.png and run.gif.")]
+Record = Annotated[bool, typer.Option("--record", help="Write a rosbag2 among the results.")]
+RecordImages = Annotated[
+    bool, typer.Option("--record-images", help="Record the cameras' images too.")
+]
+ThingSpeak = Annotated[
+    str | None,
+    typer.Option(
+        metavar="URL",
+        help="Upload the first vehicle's data to this channel, with THINGSPEAK_WRITE_KEY.",
+    ),
+]
+RecordingPath = Annotated[
+    Path, typer.Argument(help="A recording, or the folder of a run that was recorded.")
+]
+VehicleName = Annotated[str | None, typer.Option(help="Its name, if there are several.")]
+VehicleFile = Annotated[
+    str | None, typer.Option(help="A vehicle file, in place of the one that was recorded.")
+]
+DecimalMark = Annotated[Decimal | None, typer.Option(help="Of a table that does not show it.")]
+Dates = Annotated[DateOrder | None, typer.Option(help="Whether 01/02 has the day or month first.")]
+Period = Annotated[float, typer.Option(help="Seconds between FRED's own reports.")]
 
 
 def results_folder(given: Path | None, name: str) -> Path:

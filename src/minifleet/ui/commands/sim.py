@@ -1,17 +1,24 @@
-from minifleet.ui.options import OutFolder, Pictures, ScenarioName, Seed, results_folder
+from minifleet.ui import options
 
 
 def command(
-    scenario: ScenarioName, seed: Seed = 0, out: OutFolder = None, pictures: Pictures = True
+    scenario: options.ScenarioName,
+    seed: options.Seed = 0,
+    out: options.OutFolder = None,
+    pictures: options.Pictures = True,
+    record: options.Record = False,
+    record_images: options.RecordImages = False,
+    thingspeak: options.ThingSpeak = None,
 ) -> None:
     """Run a scenario in lockstep, without ROS."""
+    from minifleet.recording.capture import Capture
     from minifleet.sim.simulation import Simulation
     from minifleet.stack.scenario import load_scenario
     from minifleet.ui.terminal import conclude, progress_display
 
-    loaded = load_scenario(scenario)
+    capture, loaded = Capture(record, record_images, thingspeak), load_scenario(scenario)
     simulation = Simulation(loaded, seed)
-    folder = results_folder(out, loaded.source.path.stem)
-    with progress_display() as show:
-        record = simulation.finish(lambda _: show(simulation.now, simulation.director))
-    conclude(record, folder, pictures)
+    folder = options.results_folder(out, loaded.source.path.stem)
+    with capture.of_lockstep(simulation, folder), progress_display() as show:
+        result = simulation.finish(lambda _: show(simulation.now, simulation.director))
+    conclude(result, folder, pictures)

@@ -1,0 +1,1 @@
+"""Recordings, and the tables and uploads that are made of them."""

@@ -1,0 +1,105 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from minifleet.errors import BadInput, JobFailed
+from minifleet.stack.scenario import Backend
+from minifleet.ui import options
+
+if TYPE_CHECKING:
+    from minifleet.model.vehicle import Vehicle
+    from minifleet.recording.identifying import Evidence
+
+
+def command(
+    source: Annotated[
+        str, typer.Argument(help="A scenario to drive a test in, a recording, a CSV or FRED's log.")
+    ],
+    vehicle: options.VehicleName = None,
+    backend: Annotated[Backend, typer.Option(help="Where the test is driven.")] = Backend.SIM,
+    seed: options.Seed = 0,
+    file: Annotated[str | None, typer.Option(help="The vehicle file, for a CSV or a log.")] = None,
+    mass: Annotated[float | None, typer.Option(help="kg, to give friction as a force.")] = None,
+    decimal: options.DecimalMark = None,
+    dates: options.Dates = None,
+    period: options.Period = 0.1,
+    out: options.OutFolder = None,
+) -> None:
+    """Fit a vehicle's parameters, and write its file with each value's uncertainty."""
+    from minifleet.files.document import write_yaml
+    from minifleet.recording import identifying
+    from minifleet.recording.description import vehicle_data
+    from minifleet.recording.importing import Spelling, read_files
+    from minifleet.recording.reading import Recording, find_recording
+    from minifleet.ui.fit_report import draw_fit, summary
+
+    if mass is not None and not 0 < mass < 1e4:
+        raise BadInput(f"--mass is {mass:g}; give it in kg")
+    path = Path(source)
+    is_table = path.exists() and not find_recording(path) and path.suffix not in (".yaml", ".yml")
+    if file and not is_table:
+        raise BadInput("--file is for a CSV or a log; a scenario or recording names its vehicles")
+    if is_table:
+        imported = read_files([path], file, vehicle, Spelling(decimal, dates, period))
+        evidence, folder = identifying.from_files(imported, path), None
+    elif find_recording(path):
+        recording = Recording(path)
+        evidence, folder = identifying.from_recording(recording, recording.choose(vehicle)), None
+    else:
+        evidence, folder = _test_drive(source, vehicle, backend, seed, out)
+    result = evidence.identified()
+    print(summary(result, evidence, mass))
+    if not result.determined:
+        raise JobFailed("these data determine nothing, so no vehicle file is written")
+    folder = folder or options.results_folder(out, "identified")
+    data = result.applied_to(vehicle_data(evidence.vehicle), evidence.vehicle)
+    target = _new_file(folder, evidence.vehicle)
+    write_yaml(target, data, "By `minifleet identify`. `uncertainty` is one σ of each new value.")
+    print(f"vehicle file: {target}")
+    if result.checks:
+        draw_fit(result, folder / "fit.png")
+        print(f"picture: {folder / 'fit.png'}")
+
+
+def _new_file(folder: Path, vehicle: "Vehicle") -> Path:
+    """Never in place of a file that a user has written."""
+    stem = "".join(c if c.isalnum() else "_" for c in vehicle.name)[:60]
+    return folder / f"{stem}_identified.yaml"
+
+
+def _test_drive(
+    name: str, vehicle: str | None, backend: Backend, seed: int, out: Path | None
+) -> tuple["Evidence", Path]:
+    from minifleet.recording import identifying
+    from minifleet.recording.capture import Capture
+    from minifleet.recording.reading import Recording
+    from minifleet.recording.recorder import warn
+    from minifleet.ros.deployment import Deployment
+    from minifleet.ros.network import require_ros
+    from minifleet.sim.simulation import Simulation
+    from minifleet.stack.scenario import load_scenario
+    from minifleet.ui.terminal import progress_display
+
+    given, capture = load_scenario(name), Capture(record=True)
+    if vehicle is None and len(given.members) > 1:
+        raise BadInput(f"{given.source.path}: name the vehicle to test with --vehicle")
+    member = given.member(vehicle) if vehicle else given.members[0]
+    folder = options.results_folder(out, "identified")
+    identifying.write_trial(given, member.name, folder / "trial_scenario.yaml")
+    scenario = load_scenario(folder / "trial_scenario.yaml")
+    with progress_display() as show:
+        if backend is Backend.SIM:
+            simulation = Simulation(scenario, seed)
+            with capture.of_lockstep(simulation, folder):
+                record = simulation.finish(lambda _: show(simulation.now, simulation.director))
+        else:
+            require_ros()
+            from minifleet.ros.runner import Runner
+
+            deployment = Deployment(scenario, backend, seed)
+            with capture.of_deployment(deployment, folder) as recorder:
+                record = Runner(deployment, recorder).run(show)
+    for failure in record.failures:
+        warn(f"{failure}; fitting what was driven until then")
+    return identifying.from_recording(Recording(folder), member.name), folder
