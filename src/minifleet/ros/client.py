@@ -100,6 +100,11 @@ class Client:
         statuses = (link.current for link in self.vehicles.values())
         return self._halt.engaged or any(status and status.halted for status in statuses)
 
+    def unconfirmed(self, engaged: bool = True) -> list[str]:
+        """The vehicles that have not said that stop-all is so."""
+        heard = {name: link.current for name, link in self.vehicles.items()}
+        return [name for name, status in heard.items() if not status or status.halted != engaged]
+
     def stop_all(self, engaged: bool = True) -> None:
         """It holds until it is released, here or by any other operator."""
         # The newest word wins, so ours must be later than any other, whatever the clocks say.

@@ -1,6 +1,7 @@
 """Writes tuned settings into the vehicle file, and leaves its comments and layout alone."""
 
 import io
+import re
 from typing import Any
 
 from minifleet.errors import BadInput
@@ -40,18 +41,23 @@ def save_settings(context: Context, settings: Block) -> str:
 def _edited(text: str, changes: Block) -> str | None:
     from ruamel.yaml import YAML
     from ruamel.yaml.error import YAMLError
-    from ruamel.yaml.util import load_yaml_guess_indent
 
     editor, result = YAML(), io.StringIO()
     editor.preserve_quotes, editor.width = True, 4096
+    block, dash = _indent_below_a_key(text, r"\w"), _indent_below_a_key(text, "-")
+    editor.indent(mapping=block or 2, sequence=dash + 2, offset=dash)
     try:
-        tree, indent, offset = load_yaml_guess_indent(text.replace("\r\n", "\n"), yaml=editor)
-        editor.indent(mapping=offset or 2, sequence=indent or 2, offset=offset or 0)
+        tree = editor.load(text.replace("\r\n", "\n"))
         _merge_into(tree, changes)
         editor.dump(tree, result)
     except YAMLError:
         return None
     return result.getvalue()
+
+
+def _indent_below_a_key(text: str, first_letter: str) -> int:
+    found = re.search(rf"^( *)\w+: *(?:#.*)?\r?\n\1( +){first_letter}", text, re.MULTILINE)
+    return len(found[2]) if found else 0
 
 
 def _merge_into(tree: Any, changes: Block) -> None:

@@ -18,6 +18,7 @@ from minifleet.stack import topics
 from minifleet.stack.ports import Topic, Value
 
 STALE_AFTER = 1.5  # s without a status or a heartbeat
+SETTLING = 5.0  # s in which a new node is in trouble only because the others are starting
 REPEAT_EVERY = 0.2  # s, until the arbiter has heard an order
 REPEAT_FOR = 3.0  # s; an order that arrived any later would surprise
 
@@ -42,9 +43,11 @@ def outcome_level(outcome: Outcome) -> Level:
     return _LEVELS.get(outcome.result, "info")
 
 
-def outcome_text(outcome: Outcome) -> str:
-    reason = "" if outcome.message in ("", outcome.result) else f": {outcome.message}"
-    return f"{outcome.order.do} {outcome.result}{reason}"
+def outcome_text(outcome: Outcome, title: str = "") -> str:
+    words = outcome.message
+    if not words.startswith(outcome.result):
+        words = f"{outcome.result}: {words}" if words else outcome.result
+    return f"{title or outcome.order.do} {words}"
 
 
 class VehicleLink:
@@ -57,6 +60,7 @@ class VehicleLink:
         self._velocity = wire.Publisher(node, topics.VELOCITY.of(self.name))
         self._details: dict[str, Tap[Any]] = {}
         self._health: dict[str, tuple[Health, float]] = {}
+        self._told: dict[str, str] = {}  # the trouble of each node that is in the log
         self._unheard: _Unheard | None = None
         self.outcomes: deque[Outcome] = deque(maxlen=32)
         self._was_online = False
@@ -84,13 +88,10 @@ class VehicleLink:
         health, heard_at = self._health.get(node, (None, 0.0))
         return health if time.monotonic() - heard_at <= STALE_AFTER else None
 
-    def figures(self) -> dict[str, tuple[float, bool]]:
-        """Each live figure, and whether it is fresh."""
-        return {
-            name: (figure, self.health(node) is not None)
-            for node, (health, _) in self._health.items()
-            for name, figure in zip(health.names, health.figures, strict=False)
-        }
+    def figures(self, node: str) -> dict[str, float]:
+        """That node's last figures, however old."""
+        health, _ = self._health.get(node, (None, 0.0))
+        return dict(zip(health.names, health.figures, strict=False)) if health else {}
 
     def troubles(self) -> list[str]:
         heard = filter(None, map(self.health, self.about.nodes))
@@ -104,11 +105,9 @@ class VehicleLink:
         tap.take()
         return tap
 
-    def drop_details(self, *dropped: Topic[Any]) -> None:
-        """These, or else all."""
-        for name in [topic.name for topic in dropped] or list(self._details):
-            if tap := self._details.pop(name, None):
-                tap.close()
+    def drop_details(self) -> None:
+        while self._details:
+            self._details.popitem()[1].close()
 
     def give(self, order: Order) -> Order:
         """The result has the id under which its outcome will come."""
@@ -147,8 +146,8 @@ class VehicleLink:
         self.drop_details()
         for tap in (self.status, self.plan, self._heartbeats):
             tap.close()
-        for publisher in (self._orders, self._velocity):
-            self._node.destroy_publisher(publisher._publisher)
+        self._orders.close()
+        self._velocity.close()
 
     def _hear_status(self, status: Status) -> None:
         known = {(outcome.order.id, outcome.stamp) for outcome in self.outcomes}
@@ -166,10 +165,12 @@ class VehicleLink:
         self._tell(self.name, outcome_level(outcome), outcome_text(outcome))
 
     def _hear_health(self, health: Health) -> None:
-        before, _ = self._health.get(health.node, (None, 0.0))
         self._health[health.node] = health, time.monotonic()
         trouble = health.problem or health.warning
-        if trouble and not (before and trouble == (before.problem or before.warning)):
+        if health.stamp < health.started + SETTLING:
+            return
+        told, self._told[health.node] = self._told.get(health.node), trouble
+        if trouble and trouble != told:
             level: Level = "error" if health.problem else "warning"
             self._tell(self.name, level, f"{health.node}: {trouble}")
 

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from minifleet.model.equipment import Battery
+from minifleet.model.orders import Order
 from minifleet.ros.vehicle_link import Level, VehicleLink
 
 ORDER_TITLES = {
@@ -34,6 +35,14 @@ def title(name: str) -> str:
     return ORDER_TITLES.get(name) or name.replace("_", " ").capitalize()
 
 
+def order_title(order: Order) -> str:
+    """With what it is about, such as `Route to 11`."""
+    if order.spot:
+        return f"Park in {order.spot}"
+    leader = f"behind {order.leader}" if order.leader else ""
+    return f"{title(order.do)} {order.node or leader}".strip()
+
+
 def condition(link: VehicleLink) -> Said:
     status = link.current
     if status is None:
@@ -53,16 +62,16 @@ def radio_link(link: VehicleLink) -> Said:
         return Said("unknown", stale=True)
     if driver.problem:
         return Said("down", "error")
-    delay, _ = link.figures().get("round_trip", (math.nan, False))
+    delay = link.figures("driver").get("round_trip", math.nan)
     text = f"up, {1000 * delay:.0f} ms" if math.isfinite(delay) else "up"
     return Said(text, "warning" if driver.warning else "good")
 
 
 def battery(link: VehicleLink) -> Said:
-    volts, fresh = link.figures().get("battery", (math.nan, False))
+    volts = link.figures("driver").get("battery", math.nan)
     if not math.isfinite(volts):
         return Said("–", stale=True)
-    stale = not fresh or radio_link(link).level == "error"
+    stale = (driver := link.health("driver")) is None or bool(driver.problem)
     text = f"{volts:.1f} V, {charge(link.about.battery, volts):.0%}"
     return Said(text, "warning" if volts <= link.about.battery.low else "info", stale)
 

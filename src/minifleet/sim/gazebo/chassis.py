@@ -24,6 +24,9 @@ WHEEL_SHARE = 0.04  # of the tractor's mass
 GRAVITY = 9.81
 SIDES = {"left": 1.0, "right": -1.0}
 BASE = "base_link"
+# DART lets go of a servo that reaches its joint's limits, so those lie beyond what it is asked.
+SPARE_SPEED = 2.0  # times the servo's own
+SPARE_ANGLE = 0.01  # rad
 
 
 @dataclass(frozen=True)
@@ -141,7 +144,9 @@ class _Builder:
     def _knuckle(self, side: str, position: Triple) -> Part:
         stop, rate = self.geometry.max_steer, self.vehicle.steering.max_rate
         low, high = (knuckle_angle(self.geometry, steer, SIDES[side]) for steer in (-stop, stop))
-        joint = Joint(UP, self.torque, rate, (low, high), "position")
+        joint = Joint(
+            UP, self.torque, SPARE_SPEED * rate, (low - SPARE_ANGLE, high + SPARE_ANGLE), "position"
+        )
         return self._pivot(f"{side}_steer", position, joint)
 
     def _pivot(self, name: str, position: Triple, joint: Joint) -> Part:
@@ -170,7 +175,9 @@ class _Builder:
             x, y, heading = sensor.pose
             parent, position = BASE, (x, y, level)
             if sensor.servo:
-                joint = Joint(UP, self.torque, SERVO_RATE, (-math.pi, math.pi), "position")
+                joint = Joint(
+                    UP, self.torque, SPARE_SPEED * SERVO_RATE, (-math.pi, math.pi), "position"
+                )
                 yield self._pivot(f"servo_{sensor.name}", position, joint)
                 parent, position = f"servo_{sensor.name}", ORIGIN
             yield Part(f"range_{sensor.name}", parent, position, (0.0, 0.0, heading), sensor=sensor)

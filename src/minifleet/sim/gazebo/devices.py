@@ -1,6 +1,7 @@
 """The driver, camera, mocap bridge and truth, with Gazebo behind them."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -15,7 +16,7 @@ from minifleet.model.navigation import no_outlines
 from minifleet.model.values import DriveCommand, Image, MocapFrame, Readings, RigidBody, SpatialPose
 from minifleet.sim import mocap
 from minifleet.sim.board import WATCHDOG
-from minifleet.sim.chance import Chance, Channel
+from minifleet.sim.chance import Chance
 from minifleet.sim.devices import SimBridge
 from minifleet.sim.gazebo import chassis, topics
 from minifleet.sim.gazebo.chassis import SIDES
@@ -153,16 +154,25 @@ class _Watched:
         self.markers = markers(name, member.vehicle) if member.vehicle.sensors.mocap else []
         self.start = self.geometry.full_pose(member.start)
         self.pose = tuple(self.start.tolist())
+        self.unseen: deque[SpatialPose] = deque()
+        self._angles: deque[JointAngles] = deque(maxlen=32)
         self.speed = self.steer = 0.0
         self.clearance, self.contacts, self.touched = Scene.HORIZON, 0, ""
 
-    def update(self) -> bool:
-        """Whether Gazebo has given a new pose."""
-        news, joints, geometry = self.base.drain(), self.joints.latest, self.geometry
-        if not news or joints is None:
+    def listen(self) -> None:
+        self.unseen.extend(self.base.drain())
+        self._angles.extend(self.joints.drain())
+
+    def advance(self, stamp: float) -> bool:
+        """Take on the pose that Gazebo gave for this moment, if it gave one."""
+        if not self.unseen or self.unseen[0].stamp > stamp:
             return False
+        base, geometry = self.unseen.popleft(), self.geometry
+        if not self._angles:
+            return False
+        joints = min(self._angles, key=lambda angles: abs(angles.stamp - stamp))
         hitch = (self.start[3:] + _hitch(geometry, joints)).tolist()
-        axle = on_floor(news[-1])
+        axle = on_floor(base)
         for trailer, angle in zip(geometry.trailers, hitch, strict=True):
             axle = compose(axle, (-trailer.hitch_offset, 0.0, -angle))
             axle = compose(axle, (-trailer.length, 0.0, 0.0))
@@ -201,7 +211,7 @@ def _number(identity: int | None) -> int:
 class GazeboTruth(Component[Spec]):
     """Gazebo's poses as the truth, and as motion capture with its noise, delay and losses."""
 
-    rate = 2 * mocap.RATE
+    rate = mocap.RATE
 
     def __init__(self, context: Context, settings: Spec) -> None:
         super().__init__(context, settings)
@@ -210,23 +220,29 @@ class GazeboTruth(Component[Spec]):
         self._props = [prop for prop in scenario.props if is_fixed(prop)]
         self._boxes = {p.name: rectangle(p.pose, p.size)[None] for p in self._props}
         self._scene, self._chance = Scene(scenario.world), Chance(context.seed, "mocap")
-        self._link: Channel[MocapFrame] = Channel(self._chance, mocap.DELAY, mocap.LOSS)
         self._frames, self._truth = self.writes(FRAME), self.writes(TRUTH)
-        self._truth_due = Every(0.05)
+        self._truth_due, self._guard_due = Every(0.05), Every(0.05)
         self._truth_of(0.0)  # loads the kernels before the first step needs them
 
     def step(self, now: float) -> None:
-        if moved := [vehicle for vehicle in self._vehicles if vehicle.update()]:
-            stamp = max(vehicle.base.latest.stamp for vehicle in moved if vehicle.base.latest)
-            bodies = [body for vehicle in moved for body in vehicle.bodies(self._chance)]
-            bodies += [mocap.noisy(prop.name, prop.pose, self._chance) for prop in self._props]
-            self._link.send(stamp, MocapFrame(stamp, tuple(bodies)))
-            if self._truth_due.due(stamp):
-                self._truth.send(self._truth_of(stamp))
-                for vehicle in self._vehicles:
-                    vehicle.guard(now)
-        for frame in self._link.arrived(now):
-            self._frames.send(frame)
+        for vehicle in self._vehicles:
+            vehicle.listen()
+        # Each model's topics arrive apart, so a moment is put together only when it is due.
+        stamps = {pose.stamp for vehicle in self._vehicles for pose in vehicle.unseen}
+        for stamp in sorted(stamp for stamp in stamps if abs(now - stamp) >= mocap.DELAY - 1e-6):
+            if moved := [vehicle for vehicle in self._vehicles if vehicle.advance(stamp)]:
+                self._capture(stamp, moved)
+        if self._guard_due.due(now):
+            for vehicle in self._vehicles:
+                vehicle.guard(now)
+
+    def _capture(self, stamp: float, moved: list[_Watched]) -> None:
+        bodies = [body for vehicle in moved for body in vehicle.bodies(self._chance)]
+        bodies += [mocap.noisy(prop.name, prop.pose, self._chance) for prop in self._props]
+        if not self._chance.happens(mocap.LOSS):
+            self._frames.send(MocapFrame(stamp, tuple(bodies)))
+        if self._truth_due.due(stamp):
+            self._truth.send(self._truth_of(stamp))
 
     def _truth_of(self, stamp: float) -> Truth:
         outlines = {v.member.name: footprint(v.geometry, v.pose) for v in self._vehicles}

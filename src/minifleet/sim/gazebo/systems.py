@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 from minifleet.model.camera import Camera
 from minifleet.model.equipment import RangeSensor
 from minifleet.sim.gazebo import topics
-from minifleet.sim.gazebo.chassis import Part
+from minifleet.sim.gazebo.chassis import SPARE_SPEED, Part
 from minifleet.sim.gazebo.markup import tag, tags
 from minifleet.sim.mocap import RATE
 from minifleet.sim.sensors import RANGE_NOISE
@@ -38,7 +38,7 @@ def model_plugins(model: str, parts: list[Part]) -> list[Element]:
         if part.joint.control == "speed":
             plugins.append(plugin("joint-controller", *named))
         else:
-            servo = tags(use_velocity_commands=True, cmd_max=part.joint.speed)
+            servo = tags(use_velocity_commands=True, cmd_max=part.joint.speed / SPARE_SPEED)
             plugins.append(plugin("joint-position-controller", *named, *servo))
     return plugins
 

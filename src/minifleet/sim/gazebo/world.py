@@ -21,7 +21,7 @@ from minifleet.sim.gazebo.topics import bridge_entries
 from minifleet.stack.scenario import Prop, Scenario
 from minifleet.world.world import World
 
-STEP = 0.004  # s; every node hears the clock after each one
+STEP = 0.005  # s; every node hears the clock after each one
 WALL = 0.02  # m thick
 PAINT = 0.001  # m thick
 TOLERANCE = 0.0005  # m by which curves are simplified

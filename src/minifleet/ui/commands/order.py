@@ -81,20 +81,16 @@ def _check(client: "Client", link: "VehicleLink", order: Order) -> None:
 
 
 def _halt(client: "Client", engaged: bool, patience: float) -> None:
-    def unconfirmed() -> list[str]:
-        heard = {name: link.current for name, link in client.vehicles.items()}
-        return [name for name, status in heard.items() if not status or status.halted != engaged]
-
     if engaged:
         client.stop_all()  # at once: it reaches each vehicle as soon as that is found
     client.await_room(patience)
     client.wait(lambda: any(link.current for link in client.vehicles.values()), patience)
     for _ in range(max(1, round(patience))):  # again, in case a later word was still under way
         client.stop_all(engaged)
-        if client.wait(lambda: not unconfirmed(), 1.0):
+        if client.wait(lambda: not client.unconfirmed(engaged), 1.0):
             break
     client.wait(lambda: False, 0.3)  # for /display, which keeps the word after we have gone
-    if missing := unconfirmed():
+    if missing := client.unconfirmed(engaged):
         raise JobFailed(f"no confirmation from {', '.join(missing)}")
     print("every vehicle is held by stop-all" if engaged else "stop-all is released")
 

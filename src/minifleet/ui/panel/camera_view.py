@@ -10,6 +10,7 @@ from minifleet.ros.vehicle_link import VehicleLink
 from minifleet.ui.panel import style
 
 STALE_AFTER = 1.0  # s
+HEIGHT = 222  # pixels
 
 
 class CameraView(QWidget):
@@ -17,14 +18,13 @@ class CameraView(QWidget):
         super().__init__()
         self.picture: Image | None = None
         self._notice = ""
+        self.setFixedHeight(HEIGHT)
 
     def show_vehicle(self, link: VehicleLink | None) -> None:
-        """Pictures are asked for only while this can be seen."""
         shown = self.picture, self._notice
+        self.setVisible(bool(link and link.about.sensors.camera))
         if not (link and link.about.sensors.camera):
-            self.picture, self._notice = None, "This vehicle has no camera."
-        elif not self.isVisible():
-            link.drop_details(OVERLAY)
+            self.picture = None
         elif (tap := link.detail(OVERLAY)).latest is None:
             self.picture, self._notice = None, "Waiting for a picture…"
         else:
@@ -39,7 +39,7 @@ class CameraView(QWidget):
                 height, width = self.picture.pixels.shape[:2]
                 data = self.picture.pixels.tobytes()
                 image = QImage(data, width, height, 3 * width, QImage.Format.Format_BGR888)
-                box = QRect(self.rect()).adjusted(8, 8, -8, -8)
+                box = QRect(self.rect())
                 box.setSize(image.size().scaled(box.size(), Qt.AspectRatioMode.KeepAspectRatio))
                 box.moveCenter(self.rect().center())
                 painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)

@@ -77,7 +77,7 @@ def _write(
 
 
 def _paint_battery(painter: QPainter, box: QRectF, link: VehicleLink) -> None:
-    if "battery" not in (figures := link.figures()):
+    if "battery" not in (figures := link.figures("driver")):
         return
     said = wording.battery(link)
     shade = style.MUTED if said.level == "info" and not said.stale else style.colour_of(said)
@@ -86,5 +86,5 @@ def _paint_battery(painter: QPainter, box: QRectF, link: VehicleLink) -> None:
     painter.drawRoundedRect(box, 2, 2)
     painter.fillRect(QRectF(box.right(), box.top() + 3, 2, 4), style.colour(shade))
     filled = box.adjusted(2, 2, -2, -2)
-    filled.setWidth(filled.width() * wording.charge(link.about.battery, figures["battery"][0]))
+    filled.setWidth(filled.width() * wording.charge(link.about.battery, figures["battery"]))
     painter.fillRect(filled, style.colour(shade))

@@ -25,7 +25,7 @@ from minifleet.ros.whereabouts import Place
 from minifleet.ui import palette
 from minifleet.ui.panel import painting, style
 
-MARGIN = 16  # pixels around the room
+MARGIN = 24  # pixels around the room
 DRAG = 8  # pixels; less is a click
 REACH = 14  # pixels within which a click hits
 TRAIL_POINTS = 300
@@ -35,7 +35,7 @@ WAITING = "Looking for vehicles…\n\nStart some, for instance with\nminifleet r
 
 
 class Tool(Enum):
-    POSE = "Drag to give a pose. Right-drag moves the map, and the wheel zooms."
+    POSE = "Drag gives a pose, right-drag pans, the wheel zooms."
     ROAD = "Click a road to close it, and again to open it."
     OBSTACLE = "Click to drop an obstacle there."
 
@@ -51,6 +51,7 @@ class MapView(QWidget):
         self.frames = 0  # painted so far
         self._zoom, self._shift = 1.0, QPointF()
         self._pressed: QPointF | None = None
+        self._panning = False
         self._trails: dict[str, QPolygonF] = defaultdict(QPolygonF)
         self._backdrop, self._backdrop_shows = QPixmap(), object()
         self.setMinimumSize(320, 220)
@@ -98,13 +99,14 @@ class MapView(QWidget):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._pressed = QPointF(event.position())
+        self._panning = event.button() != Qt.MouseButton.LeftButton
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._pressed is None:
             return
         here = QPointF(event.position())
         moved = here - self._pressed
-        if not event.buttons() & Qt.MouseButton.LeftButton:
+        if self._panning:
             self._shift, self._pressed = self._shift + moved, here
         elif self.tool is Tool.POSE and moved.manhattanLength() >= DRAG:
             self.pose = (*self._on_floor(self._pressed), math.atan2(-moved.y(), moved.x()))
@@ -112,7 +114,7 @@ class MapView(QWidget):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         self.mouseMoveEvent(event)
         pressed, self._pressed = self._pressed, None
-        if pressed is None or event.button() != Qt.MouseButton.LeftButton or not self.client.room:
+        if pressed is None or self._panning or not self.client.room:
             return
         if (QPointF(event.position()) - pressed).manhattanLength() < DRAG:
             self._click(self.client.room, *self._on_floor(pressed))
@@ -166,7 +168,7 @@ class MapView(QWidget):
                 self._prepare(painter)
                 painting.paint_floor(painter, room.floor, self.client.closed_roads)
                 self._paint_plans(painter, plans)
-                self._paint_scale(painter)
+                self._paint_scale(painter, with_legend=bool(plans))
         return self._backdrop
 
     def _paint_plans(self, painter: QPainter, plans: dict[str, PlanReply]) -> None:
@@ -177,15 +179,20 @@ class MapView(QWidget):
             else:
                 painting.paint_plan(painter, reply.plan, 1.0, 0.6)
 
-    def _paint_scale(self, painter: QPainter) -> None:
+    def _paint_scale(self, painter: QPainter, with_legend: bool) -> None:
         metre = painter.transform().m11()
         length = 10.0 ** math.floor(math.log10(200 / metre))
         painter.resetTransform()
-        painter.translate(2 * MARGIN, self.height() - 2 * MARGIN)
+        painter.translate(10, self.height() - 6)
         painter.setPen(style.pen(style.MUTED))
         end = length * metre
         painter.drawPolyline(painting.polygon([(0, -4), (0, 0), (end, 0), (end, -4)]))
-        painter.drawText(QPointF(5, -5), f"{length:g} m")
+        painter.drawText(QPointF(end + 6, 0), f"{length:g} m")
+        legend = (("plan forwards", palette.FORWARD), ("in reverse", palette.REVERSE))
+        for index, (text, shade) in enumerate(legend if with_legend else ()):
+            left = self.width() - 210 + 112 * index
+            painter.fillRect(QRectF(left, -5, 16, 3), style.colour(shade))
+            painter.drawText(QPointF(left + 21, 0), text)
 
     def _paint_ghost(self, painter: QPainter, pose: list[float]) -> None:
         outlines = footprint(self.client.vehicles[self.chosen].about.geometry, pose)

@@ -14,7 +14,7 @@ from minifleet.ui.wording import ORDER_TITLES, title
 _SPOT_KINDS = {"park_bay": "bay", "park_parallel": "parallel"}
 _TIPS = {
     "spot": "Which spot to park in",
-    "speed": "Speed",
+    "speed": "Speed; auto is the one in the vehicle file",
     "leader": "The vehicle to follow",
     "gap": "Gap, bumper to bumper",
     "laps": "Laps to drive",
@@ -44,7 +44,7 @@ class OrderRow(QWidget):
         layout.addWidget(self.button, 1)
         for name, (widget, _) in self.fields.items():
             widget.setToolTip(_TIPS[name])
-            widget.setFixedSize(84, self.button.sizeHint().height())
+            widget.setFixedSize(88 if len(self.fields) < 3 else 76, 29)
             layout.addWidget(widget)
 
     def order(self, pose: tuple[float, ...] = ()) -> Order:
@@ -68,7 +68,6 @@ class OrderButtons(QWidget):
         for row in self.rows.values():
             layout.addWidget(row)
             row.button.clicked.connect(lambda _=False, row=row: self.pressed.emit(row))
-        layout.addStretch()
 
     @property
     def armed(self) -> OrderRow | None:
@@ -118,6 +117,6 @@ def _amount(unit: str, usual: float, most: float, optional: bool) -> Field:
     box.setRange(0.0 if optional else 0.01, most)
     box.setSingleStep(0.05)
     box.setSuffix(unit)
-    box.setSpecialValueText("default" * optional)
+    box.setSpecialValueText(f"auto{unit}" * optional)
     box.setValue(0.0 if optional else usual)
     return box, box.value

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from qtpy.QtCore import QPointF, QRectF, Qt
 from qtpy.QtGui import QPainter, QPainterPath, QPen, QPolygonF
@@ -85,6 +85,8 @@ def paint_vehicle(painter: QPainter, outlines: Floats, shade: str, ghost: bool =
     painter.setPen(style.pen(shade, dashed=ghost))
     painter.setBrush(style.colour(shade, 0.08 if ghost else 0.5))
     bodies = outlines.tolist()
+    for ahead, behind in pairwise(bodies):  # the drawbars
+        painter.drawLine(_between(ahead[1], ahead[2]), _between(behind[0], behind[3]))
     for corners in bodies:
         painter.drawConvexPolygon(polygon(corners))
     left, tail, _, right = (QPointF(x, y) for x, y in bodies[0])
@@ -114,7 +116,7 @@ def paint_badge(
     raised: float = 0.0,
 ) -> None:
     _move_to(painter, at)
-    width = max(18, painter.fontMetrics().horizontalAdvance(text) + 10)
+    width = max(18, painter.fontMetrics().horizontalAdvance(text) + (10 if len(text) > 2 else 4))
     box = QRectF(-width / 2, -9 - raised, width, 18)
     painter.setPen(style.pen(edge or paper))
     painter.setBrush(style.colour(paper))
@@ -122,6 +124,10 @@ def paint_badge(
     painter.setPen(style.colour(ink))
     painter.drawText(box, style.CENTRE, text)
     painter.restore()
+
+
+def _between(one: Sequence[float], other: Sequence[float]) -> QPointF:
+    return QPointF((one[0] + other[0]) / 2, (one[1] + other[1]) / 2)
 
 
 def _move_to(painter: QPainter, at: Sequence[float]) -> None:

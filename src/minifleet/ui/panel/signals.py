@@ -42,13 +42,17 @@ class Signals:
         self._ranges: dict[str, tuple[float, float]] = {}  # a distance, and its stamp
 
     def read(self) -> list[Reading]:
-        figures = self.link.figures().items()
-        scores = [
-            Reading(title(name), (value,), "", fresh, score=True)
-            for name, (value, fresh) in figures
-            if name not in _SHOWN_ELSEWHERE
-        ]
-        return [*self._motion(), *self._board(), *scores]
+        return [*self._motion(), *self._board(), *self._scores()]
+
+    def _scores(self) -> Iterator[Reading]:
+        taken = {*_SHOWN_ELSEWHERE, "link", "nodes", "speed", "position", "heading", "encoder"}
+        for node in self.link.about.nodes:
+            fresh = self.link.health(node) is not None
+            for name, value in self.link.figures(node).items():
+                if not (node == "driver" and name in _SHOWN_ELSEWHERE):
+                    unique = f"{node} {name}" if name in taken else name
+                    yield Reading(title(unique), (value,), "", fresh, score=True)
+                taken.add(name)
 
     def _motion(self) -> Iterator[Reading]:
         link, about = self.link, self.link.about

@@ -21,6 +21,7 @@ SHEET = f"""
 QWidget {{ color: {INK}; font-size: 13px; }}
 #panel {{ background: {PAPER}; }}
 #card, QTabWidget::pane {{ background: {CARD}; border: 1px solid {RULE}; border-radius: 8px; }}
+QTabWidget::pane {{ padding: 3px; }}
 #plain, QScrollArea, QPlainTextEdit {{ background: {CARD}; border: none; }}
 #title {{ font-size: 19px; font-weight: bold; }}
 #heading {{ color: {MUTED}; font-size: 11px; font-weight: bold; }}
@@ -36,6 +37,9 @@ QPushButton:disabled {{ color: {STALE}; background: {CARD}; border-color: {PAPER
 #stop:hover, #stop[held="true"] {{ background: #9c1c1c; }}
 #release {{ background: {CARD}; border: 2px solid {LEVELS["good"]}; color: {LEVELS["good"]}; }}
 QLineEdit {{ background: {CARD}; border: 1px solid {RULE}; border-radius: 4px; padding: 3px; }}
+QComboBox, QAbstractSpinBox, QAbstractItemView, QDialog {{ background: {CARD}; }}
+QAbstractItemView {{ selection-background-color: {ACCENT}; selection-color: white; }}
+QComboBox:disabled, QAbstractSpinBox:disabled {{ color: {STALE}; }}
 QLineEdit:focus {{ border-color: {ACCENT}; }}
 QProgressBar {{ background: {PAPER}; border: none; border-radius: 3px; max-height: 6px; }}
 QProgressBar::chunk {{ background: {ACCENT}; border-radius: 3px; }}

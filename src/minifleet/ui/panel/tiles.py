@@ -54,7 +54,11 @@ class Tiles(QWidget):
         line = QRectF(box.left() + 9, box.top() + 5, box.width() - 14, 16)
         painter.setFont(style.font(11))
         painter.setPen(style.colour(style.STALE if said.stale else style.MUTED))
-        painter.drawText(line, style.LEFT, name + " (stale)" * said.stale)
+        heading = name + " (stale)" * said.stale
+        cut = Qt.TextElideMode.ElideMiddle
+        painter.drawText(
+            line, style.LEFT, painter.fontMetrics().elidedText(heading, cut, int(line.width()))
+        )
         size = 15 if len(said.text) <= 15 else 11
         painter.setFont(style.font(size, stale=said.stale))
         painter.setPen(style.colour(style.colour_of(said)))

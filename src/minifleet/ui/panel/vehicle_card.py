@@ -1,12 +1,13 @@
 """The chosen vehicle: what it is doing, and all that it can be told."""
 
-from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QStackedWidget, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
 
 from minifleet.model.orders import Order
 from minifleet.ros.client import Client
-from minifleet.ros.vehicle_link import VehicleLink, outcome_level
+from minifleet.ros.vehicle_link import VehicleLink, outcome_level, outcome_text
 from minifleet.ui import wording
 from minifleet.ui.panel import style
+from minifleet.ui.panel.camera_view import CameraView
 from minifleet.ui.panel.drive_pad import DrivePad
 from minifleet.ui.panel.map_view import MapView
 from minifleet.ui.panel.order_buttons import OrderButtons, OrderRow
@@ -28,7 +29,8 @@ class VehicleCard(QWidget):
         self.progress.setRange(0, STEPS)
         self.progress.setTextVisible(False)
         self.cancel = style.button("Cancel", "End the order; the vehicle stops")
-        self.pad, self._pages = DrivePad(), QStackedWidget()
+        self.pad, self.camera, self._pages = DrivePad(), CameraView(), QWidget()
+        self._page_layout = QVBoxLayout(self._pages)
         self._lay_out()
         self.cancel.clicked.connect(self._cancel)
         map_view.posed.connect(self._use_pose)
@@ -48,29 +50,31 @@ class VehicleCard(QWidget):
         layout.addLayout(running)
         layout.addWidget(self.news)
         layout.addWidget(style.label("ORDERS", "heading"))
-        layout.addWidget(self._pages, 1)
+        self._page_layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self._pages)
+        layout.addStretch()
+        layout.addWidget(self.camera)
         layout.addWidget(style.label("BY HAND", "heading"))
         layout.addWidget(self.pad)
 
     def reset(self) -> None:
         self.attach(None)
         while self._made:
-            page = self._made.popitem()[1]
-            self._pages.removeWidget(page)
-            page.deleteLater()
+            self._made.popitem()[1].deleteLater()
 
     def attach(self, link: VehicleLink | None) -> None:
         if self.buttons:
             self.buttons.disarm()
+            self.buttons.hide()
         self.link, self.buttons = link, None
         self.pad.attach(link)
         if link and self.client.room:
             if link.name not in self._made:
                 self._made[link.name] = page = OrderButtons(link.about, self.client.room)
                 page.pressed.connect(self._press)
-                self._pages.addWidget(page)
+                self._page_layout.addWidget(page)
             self.buttons = self._made[link.name]
-            self._pages.setCurrentWidget(self.buttons)
+            self.buttons.show()
         self._name.setText(link.name if link else "No vehicle")
         self._model.setText(link.about.model if link else "")
         self.refresh()
@@ -86,7 +90,7 @@ class VehicleCard(QWidget):
             doing = news = Said("")
         elif order.do:
             heard = status is not None and order is status.order
-            doing = Said(wording.title(order.do))
+            doing = Said(wording.order_title(order))
             news = wording.condition(self.link) if heard else Said("sending…", stale=True)
         else:
             doing, news = wording.condition(self.link), self._last_outcome(self.link)
@@ -97,8 +101,7 @@ class VehicleCard(QWidget):
         if not link.outcomes:
             return Said("")
         outcome = link.outcomes[-1]
-        reason = "" if outcome.message in ("", outcome.result) else f": {outcome.message}"
-        text = f"{wording.title(outcome.order.do)} {outcome.result}{reason}"
+        text = outcome_text(outcome, wording.order_title(outcome.order))
         return Said(text, outcome_level(outcome), link.current is None)
 
     def _press(self, row: OrderRow) -> None:
@@ -107,7 +110,6 @@ class VehicleCard(QWidget):
         if not row.needs_pose:
             self.link.give(row.order())
         self._use_pose()
-        self.refresh()
 
     def _use_pose(self) -> None:
         """An order that needs a pose is given as soon as there are both, in either sequence."""
@@ -115,6 +117,7 @@ class VehicleCard(QWidget):
             self.link.give(row.order(self.map.pose))
             self.buttons.disarm()
             self.map.pose = None
+        self.refresh()
 
     def _cancel(self) -> None:
         if self.link:

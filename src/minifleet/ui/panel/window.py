@@ -21,7 +21,6 @@ from minifleet.ros.client import Client, LogLine
 from minifleet.ros.room import Room
 from minifleet.stack.scenario import Backend
 from minifleet.ui.panel import style
-from minifleet.ui.panel.camera_view import CameraView
 from minifleet.ui.panel.fleet_list import FleetList
 from minifleet.ui.panel.map_view import MapView, Tool
 from minifleet.ui.panel.plot import Plot
@@ -45,7 +44,7 @@ class Panel(QFrame):
         self.client = client = Client()
         self.map, self.fleet = MapView(client), FleetList(client)
         self.card, self.tuning = VehicleCard(client, self.map), TuningForm(client)
-        self.tiles, self.plot, self.camera = Tiles(), Plot(), CameraView()
+        self.tiles, self.plot = Tiles(), Plot()
         self.log, self.tabs = QPlainTextEdit(), QTabWidget()
         self.stop = style.button("", "Stops every vehicle, until it is released", "stop")
         self.release = style.button("Release", "Vehicles stand until their next order", "release")
@@ -122,7 +121,7 @@ class Panel(QFrame):
             self._enter(self.client.room)
         self.card.pad.refresh()
         self.map.refresh()
-        self.camera.show_vehicle(self.card.link)
+        self.card.camera.show_vehicle(self.card.link)
         if self.projector and self.projector.isVisible():
             self.projector.update()
         self._frame += 1
@@ -137,9 +136,11 @@ class Panel(QFrame):
         halted = self.client.halted
         if self.stop.property("held") != halted:
             self.stop.setProperty("held", halted)
-            self.stop.setText("ALL STOPPED" if halted else "STOP ALL   (Space)")
             self.stop.style().polish(self.stop)
             self.release.setVisible(halted)
+        unsure = len(self.client.unconfirmed())
+        held = f"HELD, {unsure} unconfirmed" if unsure else "ALL HELD"
+        self.stop.setText(held if halted else "STOP ALL   (Space)")
         if room := self._room:
             online = sum(link.current is not None for link in self.client.vehicles.values())
             count = f"{online} of {len(room.vehicles)} online"
@@ -189,14 +190,14 @@ class Panel(QFrame):
         self.resize(1320, 840)
         self.log.setReadOnly(True)
         self.log.setMaximumBlockCount(LOG_LINES)
-        pages = _scrolling(self.tiles, 8), self.plot, self.camera, self.tuning, self.log
-        for page, name in zip(pages, ("State", "Plot", "Camera", "Tuning", "Log"), strict=True):
+        pages = _scrolling(self.tiles, 6), self.plot, self.tuning, self.log
+        for page, name in zip(pages, ("State", "Plot", "Tuning", "Log"), strict=True):
             self.tabs.addTab(page, name)
         middle = QSplitter(Qt.Orientation.Vertical)
         middle.addWidget(self._map_card())
         middle.addWidget(self.tabs)
         middle.setStretchFactor(0, 1)
-        middle.setSizes([520, 235])
+        middle.setSizes([530, 225])
         body, layout = QHBoxLayout(), QVBoxLayout(self)
         body.addWidget(_card(_scrolling(self.fleet, 2), width=210))
         body.addWidget(middle, 1)

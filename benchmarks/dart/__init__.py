@@ -1,0 +1,1 @@
+"""Gazebo's physics engine, behind the topics that Gazebo and its bridge would offer."""
