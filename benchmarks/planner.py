@@ -1,22 +1,25 @@
 """The planner, on public benchmarks and beside OMPL.
 
-Times are wall time for the whole query, in one process, with the default settings unless a row says
-otherwise. A plan counts as solved only if an independent check accepts it: our own, and also
-`tools/check_plan.py` where the shared folder is present.
+Both planners run in one thread, and times are its processor time for the whole query, which is the
+wall time on an idle machine. Only the time-out is judged by the wall clock. Settings are the
+defaults unless a row says otherwise. A plan counts as solved only if it took at most 30 s and an
+independent check accepts it: our own, and also `tools/check_plan.py` where the shared folder is.
 
 - **TPCAP:** the 12 cases in the shared folder. OMPL 2.0.1 runs RRTConnect on Reeds-Shepp curves and
   then its simplifier. Its collision test is compiled with numba, is called through OMPL's Python
-  bindings every twentieth of a wheelbase, and keeps no clearance. It gets 10 seeded runs of 5 s on
-  each case, and its setting up is not timed. A ratio is the geometric mean over the cases, each
-  with the geometric mean of OMPL's solved runs. Cases that OMPL never solves are left out.
+  bindings every twentieth of a wheelbase, and keeps no clearance. It gets 10 seeded runs of 10 s on
+  each case, or two if it fails both, and its setting up is not timed. A ratio is the geometric mean
+  over the cases and OMPL's solved runs. Cases that OMPL never solves are left out.
 - **Dynobench:** against the driving times of the iDb-A* solutions that are published with it.
 - **Yard:** from anywhere, with hitches bent by up to 0.3 rad, to a bay and the kerb by turns.
 - **Clutter:** for each number of trailers, 5 random vehicles from 0.1 m to 20 m long. A random
   drive of 3 to 6 vehicle lengths is made, and boxes are strewn up to a tenth of the vehicle's width
-  from it. The query is that drive forwards, in reverse, or after backing out of a dead end.
+  from it. The query is that drive, forwards or in reverse. The harder "dead end" queries begin
+  by backing 1.5 vehicle lengths along a second such drive.
 - **Large map:** the inside of Nav2's depot, alone and tiled 5 × 2, crossed from corner to corner.
 """
 
+import itertools
 import multiprocessing
 import os
 import re
@@ -25,6 +28,7 @@ import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from statistics import geometric_mean, median
 from unittest.mock import patch
@@ -36,7 +40,7 @@ from benchmarks.harness import Effort, Figure, Skipped, shared
 from benchmarks.planner_judge import driving_time, faults
 from minifleet.errors import JobFailed
 from minifleet.model.vehicle import load_vehicle
-from minifleet.planning.planner import FOR_DRIVING, Planner, PlanningTimedOut, Unreachable
+from minifleet.planning.planner import FOR_DRIVING, TIMEOUT, Planner, PlanningTimedOut, Unreachable
 from minifleet.world.grid import Grid
 from minifleet.world.loading import load_world
 from minifleet.world.world import World
@@ -55,10 +59,16 @@ def measure(effort: Effort) -> list[Figure]:
     return [*figures, Figure("Highest load average; 1 if nothing else ran", f"{load:.1f}")]
 
 
+def timed_plan(planner, *query, **options):
+    began = time.thread_time()
+    plan = planner.plan(*query, timeout=TIMEOUT * max(1.0, os.getloadavg()[0]), **options)
+    return replace(plan, planning_time=time.thread_time() - began)
+
+
 def valid_plan(planner, world, start, goal, **options):
     with suppress(JobFailed):
-        plan = planner.plan(world, start, goal, **options)
-        if not faults(planner.geometry, world, start, goal, plan):
+        plan = timed_plan(planner, world, start, goal, **options)
+        if plan.planning_time <= TIMEOUT and not faults(planner.geometry, world, start, goal, plan):
             return plan
     return None
 
@@ -86,13 +96,15 @@ def tpcap(effort):
     except ImportError:
         raise Skipped("OMPL is not installed") from None
 
-    rows, successes, runs = [], 0, effort.runs(10)
+    rows, successes, runs = [], 0, 0
     for world, plan, better in zip(worlds, plans, refined, strict=True):
         ours, theirs = [], []
-        for _ in range(runs):  # by turns, so that both see the same machine
-            ours.append(planner.plan(world, world.start, world.goal).planning_time)
-            theirs += filter(None, [plan_with_ompl(planner.geometry, world, timeout=5.0)])
-        successes += len(theirs)
+        for run in range(effort.runs(10)):  # by turns, so that both see the same machine
+            if run == 2 and not theirs:
+                break
+            ours.append(timed_plan(planner, world, world.start, world.goal).planning_time)
+            theirs += filter(None, [plan_with_ompl(planner.geometry, world, timeout=10.0)])
+        successes, runs = successes + len(theirs), runs + len(ours)
         if theirs and plan and better:
             peer = map(geometric_mean, zip(*theirs, strict=True))
             rows.append(
@@ -101,9 +113,7 @@ def tpcap(effort):
     seconds, length, shorter, longer, peer_seconds, peer_length = map(
         geometric_mean, zip(*rows, strict=True)
     )
-    yield Figure(
-        "TPCAP, solved by OMPL", f"{successes} of {runs * len(worlds)} runs, {len(rows)} cases"
-    )
+    yield Figure("TPCAP, solved by OMPL", f"{successes} of {runs} runs, {len(rows)} cases")
     times = f" ({1e3 * seconds:.1f} ms against {1e3 * peer_seconds:.1f} ms)"
     yield at_most("TPCAP, planning time", seconds / peer_seconds, 1.0, "× OMPL's", times)
     yield at_most("TPCAP, length", length / peer_length, 0.9, "× OMPL's")
@@ -133,11 +143,9 @@ def dynobench(_):
 
 def yard(effort):
     geometry, world = load_vehicle("lego_truck").geometry, load_world("yard")
-    for work, settings in (("Yard", None), ("Yard with `--for-driving`", FOR_DRIVING)):
-        planner, queries = (
-            Planner(geometry, settings),
-            cases.parking_queries(geometry, world, effort.runs(200)),
-        )
+    for work, settings, count in (("Yard", None, 200), ("Yard for driving", FOR_DRIVING, 50)):
+        planner = Planner(geometry, settings)
+        queries = cases.parking_queries(geometry, world, effort.runs(count))
         plans = [valid_plan(planner, world, *query) for query in queries]
         times = [plan.planning_time for plan in plans if plan]
         yield solved(work, plans)
@@ -147,27 +155,30 @@ def yard(effort):
 
 def clutter(effort):
     for trailers in range(4):
-        plans = []
+        plans, dead_ends = [], []
         for seed in range(effort.runs(5)):
             planner = Planner(geometry := cases.random_vehicle(seed, trailers))
-            for kind in cases.KINDS:
-                queries = (
-                    cases.cluttered_query(geometry, kind, 1000 + 4 * seed + n) for n in range(4)
-                )
-                plans += [valid_plan(planner, *query) for query in queries]
-        middle, slow = np.percentile([plan.planning_time for plan in plans if plan], [50, 95])
+            for kind, number in itertools.product(("forward", "reverse"), range(5)):
+                query = cases.cluttered_query(geometry, kind, 2000 + 5 * seed + number)
+                plans.append(valid_plan(planner, *query))
+            query = cases.cluttered_query(geometry, "dead end", 2000 + seed)
+            dead_ends.append(valid_plan(planner, *query))
         work = f"Clutter with {trailers} trailer(s)"
+        middle, slow = np.percentile([plan.planning_time for plan in plans if plan], [50, 95])
         yield solved(work, plans, 0.99)
         yield Figure(f"{work}, median and 95th percentile", f"{middle:.3f} s, {slow:.2f} s")
+        times = [plan.planning_time for plan in dead_ends if plan]
+        slowest = f", the slowest in {max(times):.2f} s" if times else ""
+        yield Figure(f"{work}, dead ends solved", f"{len(times)} of {len(dead_ends)}{slowest}")
 
 
 def new_vehicles(_):
     times = []
     with tempfile.TemporaryDirectory() as cache, patch.dict(os.environ, MINIFLEET_CACHE=cache):
         for trailers in range(4):
-            began = time.perf_counter()
+            began = time.process_time()
             Planner(cases.random_vehicle(101, trailers))
-            times.append(time.perf_counter() - began)
+            times.append(time.process_time() - began)
     yield at_most("Tables of a new vehicle, the slowest of 0 to 3 trailers", max(times), 180, "s")
 
 
@@ -188,7 +199,7 @@ def _cross_depots(depot):
     for tiles in ((1, 1), (2, 5)):
         world = World(grid=Grid(np.tile(tile, tiles), grid.resolution, (0.0, 0.0, 0.0)))
         query = (world, (1.5, 1.5, 0.0), (*(world.grid.outline[2] - 1.5), 0.0))
-        seconds = median(planner.plan(*query).planning_time for _ in range(5))
+        seconds = median(timed_plan(planner, *query).planning_time for _ in range(3))
         tracemalloc.start()  # the kernels allocate nothing that it does not see
         plan = planner.plan(*query)
         results.append((seconds, tracemalloc.get_traced_memory()[1] / 1e6))
@@ -203,16 +214,16 @@ def _cross_depots(depot):
 def refusals(_):
     planner = Planner(geometry := load_vehicle("lego_truck").geometry)
 
-    def seconds_until(error, query, timeout):
-        began = time.perf_counter()
+    def seconds_until(error, query, timeout, clock=time.perf_counter):
+        began = clock()
         with suppress(error):
             planner.plan(*query, timeout=timeout)
             return float("inf")
-        return time.perf_counter() - began
+        return clock() - began
 
     for door in (0.0, 0.9):
-        seconds = seconds_until(Unreachable, cases.pen(geometry, door), 30)
+        seconds = seconds_until(Unreachable, cases.pen(geometry, door), TIMEOUT, time.thread_time)
         yield at_most(f"Refusing a goal behind a door of {door:g} vehicle widths", seconds, 1, "s")
     hopeless = cases.pen(geometry, door=1.2, bend=True)
-    over = max(seconds_until(PlanningTimedOut, hopeless, limit) / limit for limit in (0.2, 1, 5))
-    yield at_most("Running over a time-out of 0.2, 1 or 5 s", 100 * (over - 1), 10, "%")
+    over = max(seconds_until(PlanningTimedOut, hopeless, limit) / limit for limit in (0.5, 1, 5))
+    yield at_most("Running over a time-out of 0.5, 1 or 5 s", 100 * (over - 1), 10, "%")

@@ -10,7 +10,7 @@ from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import advance
 from minifleet.world.world import World
 
-KINDS = ("forward", "reverse", "out and on")
+KINDS = ("forward", "reverse", "dead end")
 GAP = 0.1  # vehicle widths between the clutter and the drive that proves a world solvable
 
 
@@ -57,7 +57,7 @@ def cluttered_query(geometry: Geometry, kind: str, seed: int):
     poses = _random_drive(geometry, random, first, random.uniform(3, 6))
     if kind == "reverse":
         poses = poses[::-1]
-    if kind == "out and on":
+    if kind == "dead end":
         poses = np.vstack([_random_drive(geometry, random, first, 1.5)[::-1], poses])
 
     corners = footprints(geometry, poses)

@@ -66,9 +66,9 @@ def plan_with_ompl(geometry, world, timeout: float) -> tuple[float, float] | Non
     setup.setPlanner(geometric.RRTConnect(information))
     setup.setup()
 
-    began = time.perf_counter()
+    began = time.thread_time()
     setup.solve(timeout)
     if not setup.haveExactSolutionPath():
         return None
     setup.simplifySolution()
-    return time.perf_counter() - began, setup.getSolutionPath().length()
+    return time.thread_time() - began, setup.getSolutionPath().length()

@@ -23,7 +23,7 @@ def main() -> None:
         "Three trailers, in reverse": (train, cases.cluttered_query(train, "reverse", 1013)),
         "Three trailers, out of a dead end": (
             train,
-            cases.cluttered_query(train, "out and on", 1012),
+            cases.cluttered_query(train, "dead end", 1012),
         ),
     }
     figure = Figure(figsize=(10, 8), layout="constrained")

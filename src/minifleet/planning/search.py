@@ -2,8 +2,8 @@
 
 A car that steers at once needs only a pair of trees, since exact curves join them. For any other
 vehicle both the lattice and the trees make drafts, and mending makes a draft drivable. Mending can
-also push a draft out of obstacles, so if the first rounds fail, a second pair of trees is grown for
-a slimmer vehicle, to which narrow passages are wide.
+also push a draft out of obstacles, so if the first rounds fail, more pairs of trees are grown for
+slimmer vehicles, to which narrow passages are wide.
 """
 
 import math
@@ -23,8 +23,8 @@ from minifleet.planning.scene import Scene
 from minifleet.planning.shortcut import shortened
 
 FIRST_EXPANSIONS, MOST_EXPANSIONS, GROWTH = 20, 800, 1.5  # of each tree in a round
-SLIMMING = 0.6  # the share of its half width that each body loses all round
-_SLIM_ROUND = 3
+# In these rounds a pair is added, whose bodies lose this share of their half width all round.
+SLIMMING = {3: 0.6, 6: 0.95}
 _CLOSER_LOOK = 5  # the round in which a finer field checks that there is a way at all
 _THOROUGH_ROUNDS = 8  # after the first path
 
@@ -65,8 +65,8 @@ class Search:
         """One round."""
         self._round += 1
         lattice = self._tables.lattice
-        if lattice and self._round == _SLIM_ROUND and self.path is None:
-            slim = _slimmed(self.rig)
+        if lattice and self._round in SLIMMING and self.path is None:
+            slim = _slimmed(self.rig, SLIMMING[self._round])
             self._pairs.append(
                 Pair(slim, self._scene, self._tables.moves, self._ends, self._fields)
             )
@@ -126,7 +126,7 @@ class Search:
         return distance_at(self.rig, field, self._ends[0]) < math.inf
 
 
-def _slimmed(rig: Rig) -> Rig:
+def _slimmed(rig: Rig, share: float) -> Rig:
     parts, sides = rig.parts.copy(), [HALF_LENGTH, HALF_WIDTH]
-    parts[:, sides] -= SLIMMING * parts[:, sides].min(axis=1, keepdims=True)
+    parts[:, sides] -= share * parts[:, sides].min(axis=1, keepdims=True)
     return rig._replace(parts=parts)
