@@ -22,6 +22,7 @@ from benchmarks.line_trials import UNSEEN_SEEDS, alone, follower, track
 from minifleet.sim.figures.lines import figures
 from minifleet.sim.simulation import Simulation, simulate
 
+FIRST_SEED = 2 * UNSEEN_SEEDS  # the racer's margins were set after seeing those before
 FASTEST_PID = {"kp": 99.0, "ki": 78.0, "kd": 21.0}
 
 
@@ -61,7 +62,7 @@ def race(seed: int) -> Laps:
 
 
 def measure(effort: Effort) -> list[Figure]:
-    runs = effort.map(race, range(UNSEEN_SEEDS, UNSEEN_SEEDS + effort.runs(30)), "races")
+    runs = effort.map(race, range(FIRST_SEED, FIRST_SEED + effort.runs(20)), "races")
     learning, second, learnt, pid, bound, clean = np.array(runs).T
 
     def ratio(work: str, values: np.ndarray, limit: float | None = None) -> Figure:

@@ -11,7 +11,7 @@ STALLED_AFTER = 0.11  # s
 STALL = 0.4  # of the speed that a wheel should have
 ROLLING = 0.04  # m/s
 STILL = 0.002  # m by which the tape's offset must change to show motion
-PROBE_AFTER, PROBE_FOR = 1.5, 0.6  # s
+PROBE_AFTER, PROBE_FOR = 1.5, 0.8  # s
 PROBE_TURN = 0.5  # rad/s
 
 
@@ -63,18 +63,20 @@ class MotionProbe:
 
     def __init__(self) -> None:
         self._offset, self._since = math.nan, 0.0
-        self._probing, self._steady_turn = False, 0.0
+        self._swerve = self._steady_turn = 0.0
 
     def blocked(self, stamp: float, offset: float, driving: bool) -> bool:
         if not (driving and abs(offset - self._offset) < STILL):
             self._offset, self._since = offset, stamp
         still = stamp - self._since
-        self._probing = still > PROBE_AFTER
+        # Both ways, since a curve that begins just now could hide one.
+        way = 1.0 if still < PROBE_AFTER + PROBE_FOR / 2 else -1.0
+        self._swerve = way * PROBE_TURN if still > PROBE_AFTER else 0.0
         return still > PROBE_AFTER + PROBE_FOR
 
     def steer(self, turn_rate: float) -> float:
         """During the swerve the control law is overruled, since it would hide it."""
-        if self._probing:
-            return self._steady_turn + PROBE_TURN
+        if self._swerve:
+            return self._steady_turn + self._swerve
         self._steady_turn += 0.1 * (turn_rate - self._steady_turn)
         return turn_rate

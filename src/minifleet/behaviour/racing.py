@@ -119,7 +119,7 @@ class Race:
         elif not self.lap and trace.distance > self.settings.longest_lap:
             raise JobFailed(
                 f"no lap recognised in {self.settings.longest_lap:g} m: the line is a plain circle,"
-                " or it is longer than 'longest_lap'"
+                " has corners too sharp to follow without searching, or exceeds 'longest_lap'"
             )
 
     def _race_from(self, lap: Lap, fix: Fix) -> None:

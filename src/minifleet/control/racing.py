@@ -19,9 +19,9 @@ Use = Annotated[float, Field(gt=0, le=1)]
 
 
 class RacingGains(Spec):
-    cornering: Use = 0.85
+    cornering: Use = 0.75
     """Of the grip, sideways."""
-    braking: Use = 0.7
+    braking: Use = 0.65
     """Of the grip, for changing a wheel's speed. The rest is for corrections."""
     power: Use = 0.97
     """Of the motors' top speed."""

@@ -30,7 +30,7 @@ MAX_SKEW = 1.6  # 1/m by which unequal motors may bend a straight
 STEADY = 0.1  # 1/m
 STRAIGHT_SHARE = 0.2  # of a lap that has straights
 STRAIGHT_SPREAD = 0.02  # 1/m; one σ of their mean curvature
-PLAUSIBLE = 16.0  # χ²
+PLAUSIBLE, CONVINCING = 16.0, 5.0  # χ² of a closure after a long and after a short repeat
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ def close_lap(trace: Trace) -> tuple[Lap, Fix] | None:
             hypotheses.append(straights[:0])
         for rows in hypotheses:
             misfit, strengths, turns = min(_closed(trace, steps, marks, rows, n) for n in TURNS)
-            if misfit < PLAUSIBLE:
+            if misfit < (PLAUSIBLE if overlap > 2 * OVERLAP else CONVINCING):
                 shape = trace.tape(steps, strengths)
                 start, end = shape.at_rows(marks)
                 fix = Fix(shape.length, shape.vehicle_heading, strengths)

@@ -70,7 +70,7 @@ class Racer(LinePilot[RacerSettings]):
         return self.settings.lap_file or (folder and folder / "lap.yaml")
 
     def _keep(self, lap: Lap) -> None:
-        self._kept, self.figures["lap_length"] = lap, lap.length
+        self._kept, self.figures["lap_length"] = lap, float(lap.length)
         if self.settings.lap_file and self.settings.lap_file.exists():
             self.warning = f"{self.settings.lap_file} is another lap; it was left as it is"
         elif path := self._lap_file():
