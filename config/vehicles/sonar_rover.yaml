@@ -14,7 +14,7 @@ sensors:
   ranges:
     - {name: front, pose: [0.12, 0, 0], max_range: 4.0, rate: 16.7}
   remote: true
-driver: {kind: arduino}
+driver: {kind: arduino, encoders: 2} # one on each side, to drive straight
 components:
   range_observer:
   rover:

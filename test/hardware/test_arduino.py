@@ -24,8 +24,8 @@ ROVER = vehicle(
 )
 
 
-def connect(port):
-    return closing(ArduinoBoard(ROVER, ArduinoSettings(port=port, battery_divider=2)))
+def connect(port, **more):
+    return closing(ArduinoBoard(ROVER, ArduinoSettings(port=port, battery_divider=2, **more)))
 
 
 def test_the_driver_sets_the_motor_outputs(make_uno):
@@ -51,6 +51,14 @@ def test_the_driver_reads_every_sensor(make_uno):
         uno.do(f"key {0x4B}")
         assert drive(board, lambda r: r.keys).keys == ("0x4b",)
         assert drive(board, lambda r: r.ranges[0] == math.inf).travel == pytest.approx((0.37,))
+
+
+def test_two_encoders_are_counted_apart(make_uno):
+    uno = make_uno()
+    with connect(uno.port, encoders=2) as board:
+        drive(board, times(10))
+        uno.do("ticks 7", "right 12")
+        assert drive(board, lambda r: r.travel[1] > 0.115).travel == pytest.approx((0.07, 0.12))
 
 
 def test_an_unplugged_sonar_gives_no_news_rather_than_a_clear_way(make_uno):
@@ -125,7 +133,7 @@ def test_counters_that_wrap_are_neither_a_jump_nor_a_reset(make_pty):
     device, port = make_pty()
 
     def report(clock, ticks):
-        record = struct.pack("<I12xBH3x", clock, 0, ticks)
+        record = struct.pack("<I12xBH5x", clock, 0, ticks)
         device.write(b"\xa5\xd1" + record + struct.pack("<H", crc_hqx(record, 0)))
 
     with connect(port) as board:

@@ -30,7 +30,7 @@ def streams(decoder, packet, size, awkward):
 
 
 any_stream = streams(stm32.Decoder, stm32_packet, 11, b"12:,") | streams(
-    arduino.Decoder, arduino_packet, 22, b"\xa5\xd1"
+    arduino.Decoder, arduino_packet, 24, b"\xa5\xd1"
 )
 
 

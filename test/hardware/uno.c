@@ -3,7 +3,7 @@
 //   uno SKETCH.elf FD
 //
 // Standard input works the sensors: "adc PIN MILLIVOLTS", "echo MICROSECONDS" (0: unplugged),
-// "ticks N", "key CODE", "reset". Whenever the motors change, standard output gets
+// "ticks N", "right N", "key CODE", "reset". Whenever the motors change, standard output gets
 // "LEFT RIGHT MILLISECONDS", the last being the simulated time since a byte was received.
 #include <fcntl.h>
 #include <simavr/avr_adc.h>
@@ -18,6 +18,7 @@
 #include <unistd.h>
 
 enum { PORTB = 0x25, PORTD = 0x2B, TCCR0A = 0x44, OCR0A = 0x47, OCR0B = 0x48 };
+enum { RIGHT_ENCODER = 4 };
 enum { ENCODER = 2, IR_RECEIVER = 3, SONAR_TRIGGER = 11, SONAR_ECHO = 12, CYCLES_PER_US = 16 };
 
 static avr_t *avr;
@@ -29,6 +30,7 @@ typedef struct {
   int pin, level, count, next, durations[4096];
 } Wave;
 static Wave encoder = {ENCODER, 0}, remote = {IR_RECEIVER, 1}, echo = {SONAR_ECHO, 0};
+static Wave right = {RIGHT_ENCODER, 0};
 
 static avr_irq_t *pin_irq(int pin) {
   return avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ(pin < 8 ? 'D' : 'B'), pin % 8);
@@ -37,12 +39,14 @@ static avr_irq_t *pin_irq(int pin) {
 // Tells simavr that the inputs are driven from outside, and so overrule the pull-ups.
 static void drive_inputs(void) {
   avr_ioport_external_t b = {'B', 1 << (SONAR_ECHO - 8), echo.level << (SONAR_ECHO - 8)};
-  avr_ioport_external_t d = {'D', 1 << ENCODER | 1 << IR_RECEIVER,
-                             encoder.level << ENCODER | remote.level << IR_RECEIVER};
+  avr_ioport_external_t d = {'D', 1 << ENCODER | 1 << RIGHT_ENCODER | 1 << IR_RECEIVER,
+                             encoder.level << ENCODER | right.level << RIGHT_ENCODER |
+                                 remote.level << IR_RECEIVER};
   avr_ioctl(avr, AVR_IOCTL_IOPORT_SET_EXTERNAL('B'), &b);
   avr_ioctl(avr, AVR_IOCTL_IOPORT_SET_EXTERNAL('D'), &d);
   avr_raise_irq(pin_irq(SONAR_ECHO), echo.level);
   avr_raise_irq(pin_irq(ENCODER), encoder.level);
+  avr_raise_irq(pin_irq(RIGHT_ENCODER), right.level);
   avr_raise_irq(pin_irq(IR_RECEIVER), remote.level);
 }
 
@@ -86,6 +90,8 @@ static void obey(const char *line) {
     avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, a), b);
   } else if (sscanf(line, "ticks %d", &a) == 1) {
     while (a--) pulse(&encoder, 500, 500);
+  } else if (sscanf(line, "right %d", &a) == 1) {
+    while (a--) pulse(&right, 500, 500);
   } else if (sscanf(line, "key %d", &a) == 1) {
     press(a);
   } else if (!strncmp(line, "reset", 5)) {

@@ -12,7 +12,7 @@ const uint32_t TIMEOUT = 250;      // ms without a good command, after which the
 const uint32_t REPORT_EVERY = 10;  // ms
 const uint32_t PING_EVERY = 60;    // ms; lets the last ping's echoes die down
 
-Encoder encoder;
+Encoder encoder, rightEncoder;
 Sonar sonar;
 Remote remote;
 uint32_t lastCommand, lastReport, lastPing;
@@ -22,6 +22,7 @@ ISR(PCINT0_vect) {
   const uint32_t now = micros();
   if (sonar.input.changed()) sonar.onEdge(now);
   if (encoder.input.changed()) encoder.onEdge(now);
+  if (rightEncoder.input.changed()) rightEncoder.onEdge(now);
   if (remote.input.changed()) remote.onEdge(now);
 }
 ISR(PCINT1_vect, ISR_ALIASOF(PCINT0_vect));
@@ -79,6 +80,7 @@ void report() {
     report.echo = sonar.echo;
     report.pings = sonar.pings;
     report.ticks = encoder.ticks;
+    report.rightTicks = rightEncoder.ticks;
     report.key = remote.key;
     report.presses = remote.presses;
   }
@@ -99,6 +101,7 @@ void setup() {
   beginOutput(SONAR_TRIGGER);
   sonar.input.begin(SONAR_ECHO);
   encoder.input.begin(ENCODER);
+  rightEncoder.input.begin(RIGHT_ENCODER);
   remote.input.begin(IR_RECEIVER);
   Serial.begin(BAUD);
 }

@@ -16,5 +16,6 @@ const uint8_t BATTERY = A5;                        // analogue, through a voltag
 
 const uint8_t SONAR_TRIGGER = 11;  // HC-SR04
 const uint8_t SONAR_ECHO = 12;
-const uint8_t ENCODER = 2;      // one channel; rising edges are counted
-const uint8_t IR_RECEIVER = 3;  // 38 kHz, low while it sees the carrier; NEC remotes
+const uint8_t ENCODER = 2;        // the left or only one; rising edges of one channel are counted
+const uint8_t RIGHT_ENCODER = 4;
+const uint8_t IR_RECEIVER = 3;    // 38 kHz, low while it sees the carrier; NEC remotes

@@ -21,6 +21,7 @@ struct Report {
   uint8_t key;
   uint8_t presses;
   bool stopped;
+  uint16_t rightTicks;
 };
 
 template <typename Record>

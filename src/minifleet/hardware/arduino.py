@@ -16,7 +16,7 @@ FULL_POWER = 255
 
 COMMAND_HEADER, REPORT_HEADER = b"\xa5\xc1", b"\xa5\xd1"  # the low digit is the version
 _COMMAND = struct.Struct("<Ihh")
-_REPORT = struct.Struct("<I4HHHBHBB?")
+_REPORT = struct.Struct("<I4HHHBHBB?H")
 
 
 class Report(NamedTuple):
@@ -29,6 +29,7 @@ class Report(NamedTuple):
     key: int  # the NEC command of the remote's last key
     presses: int  # wraps at 8 bits
     stopped: bool  # the sketch has no fresh command
+    right_ticks: int  # as `ticks`, if there is a second encoder
 
 
 def encode_command(clock: int, left: float, right: float) -> bytes:

@@ -1,6 +1,7 @@
 """An Arduino Uno that runs our sketch, over USB."""
 
 import math
+from typing import Literal
 
 from minifleet.errors import BadInput
 from minifleet.files.spec import NonNegative, Positive, Spec
@@ -32,6 +33,8 @@ class ArduinoSettings(Spec):
     """Whether a line sensor's voltage rises with the light. On most it falls."""
     battery_divider: NonNegative = 0.0
     """Battery voltage over the voltage at its pin; zero if it is not wired."""
+    encoders: Literal[1, 2] = 1
+    """With one on each side, a vehicle can tell that it is turning."""
     speed_of_sound: Positive = 343.4
     keys: dict[int, str] = KEYS
     """The remote's keys by NEC command. Another key is reported as its code, such as 0x4a."""
@@ -45,7 +48,8 @@ class ArduinoBoard(Board):
         self._link = SerialLink(settings.port, arduino.BAUD)
         self._decoder = arduino.Decoder()
         self._clock = RemoteClock()
-        self._uptime, self._ticks = Counter(bits=32), Counter(bits=16)
+        self._uptime = Counter(bits=32)
+        self._ticks = [Counter(bits=16) for _ in range(settings.encoders)]
         self._last: arduino.Report | None = None
         self._connections = 0
 
@@ -78,15 +82,18 @@ class ArduinoBoard(Board):
                 echo = report.echo
             if self._last and report.presses != self._last.presses:
                 keys.append(self._settings.keys.get(report.key, f"{report.key:#04x}"))
-            self._ticks.update(report.ticks)
+            for counter, ticks in zip(
+                self._ticks, (report.ticks, report.right_ticks), strict=False
+            ):
+                counter.update(ticks)
             self._clock.observe(self._uptime.update(report.clock) / 1000, now)
             self._last = report
         return self._readings(reports[-1], echo, keys) if reports else None
 
     def _begin_anew(self) -> None:
         self._count_as_lost()
-        self._ticks.restart()
-        self._uptime.restart()
+        for counter in (*self._ticks, self._uptime):
+            counter.restart()
         self._clock, self._last = RemoteClock(), None
 
     def _readings(self, report: arduino.Report, echo: int, keys: list[str]) -> Readings:
@@ -96,7 +103,7 @@ class ArduinoBoard(Board):
         volts = report.battery / arduino.FULL_SCALE * arduino.REFERENCE
         return Readings(
             self._clock.local(self._uptime.total / 1000),
-            travel=(self._ticks.total * sensors.encoder.tick,) if sensors.encoder else (),
+            travel=tuple(c.total * sensors.encoder.tick for c in self._ticks if sensors.encoder),
             line=tuple(level if settings.bright_is_high else 1 - level for level in levels),
             ranges=tuple(self._range(echo, sensor.max_range) for sensor in sensors.ranges),
             battery=volts * settings.battery_divider if settings.battery_divider else math.nan,
