@@ -1,5 +1,6 @@
 """What `minifleet identify` works from: a recording, tables, or a test drive of its own."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,6 +43,7 @@ class Evidence:
 
 def _log(vehicle: Vehicle, series: Sequence[list[Any]], imported: bool, source: Path) -> MotionLog:
     commands, readings, sightings, reports = series
+    commands = [c for c in commands if math.isfinite(c.speed + c.steer + c.turn_rate)]
     if not commands:
         raise BadInput(f"{source}: holds no commands, so nothing tells why the vehicle moved")
     efforts = []

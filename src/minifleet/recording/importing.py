@@ -90,6 +90,9 @@ def _read_file(path: Path, imported: Imported, spelling: Spelling) -> None:
     sheet = Sheet(path, (feed.TIME, tables.STAMP), spelling.decimal, spelling.dates)
     if feed.TIME in sheet.columns:
         entries = feed.read_entries(sheet)
+        for index, meaning in enumerate(("PWM", "measured distance", "pulses per second")):
+            if all(math.isnan(entry.fields[index]) for entry in entries):
+                raise BadInput(f"{path}: field{index + 1} is empty; it must hold the {meaning}")
         if fault := next((e for e in entries if abs(e.fields[0]) > feed.FULL_POWER), None):
             raise BadInput(f"{path}: field1 is {fault.fields[0]:g}; a PWM value is within ±255")
         imported.values[REPORT] += [feed.rover_report(e, imported.vehicle) for e in entries]
