@@ -17,5 +17,5 @@ components:
   observer:
   parking:
   road_driver:
-  lattice_planner: {min_clearance: 0.15}
+  lattice_planner: {min_clearance: 0.25}
   path_follower:

@@ -22,6 +22,7 @@ from minifleet.perception.ranges import RangeFilter
 SPEED_WINDOW = 0.5  # s over which the speed of the thing ahead is taken
 FASTEST_OBSTACLE = 0.65  # m/s
 HOME_MEMORY, OTHER_MEMORY = 0.5, 1.5  # s that a thing in each lane stays where it was last seen
+LONG_SEEN = 1.2  # s; glare may pass for a thing, but not for so long
 SURE_AFTER = 4  # sightings
 KEEP_OUT_OF_VIEW = 10.0  # s
 JUMP = 0.25  # m between two sightings, beyond which they are of different things
@@ -34,25 +35,25 @@ class _Foot:
         self._memory = memory  # s
         self._recent = deque([math.inf] * 3, maxlen=3)
         self._station, self._seen_at, self._kept_at = math.inf, -math.inf, -math.inf
-        self._sightings = 0
+        self.sightings = 0
 
     def add(self, time: float, station: float) -> None:
         self._recent.append(station)
         believed, held = sorted(self._recent)[1], self.station(time)
         if believed < held + JUMP:
-            self._sightings = self._sightings + 1 if believed > held - JUMP else 1
+            self.sightings = self.sightings + 1 if believed > held - JUMP else 1
             self._station, self._seen_at, self._kept_at = believed, time, time
 
     def keep(self, time: float) -> None:
         """Its place is out of view, so not seeing it says nothing."""
-        if self._sightings >= SURE_AFTER and self.station(time) < math.inf:
+        if self.sightings >= SURE_AFTER and self.station(time) < math.inf:
             self._kept_at = min(time, self._seen_at + KEEP_OUT_OF_VIEW)
 
     def drop(self) -> None:
         self._kept_at = -math.inf
 
     def station(self, now: float) -> float:
-        memory = self._memory if self._sightings >= SURE_AFTER else 0.2
+        memory = self._memory if self.sightings >= SURE_AFTER else 0.2
         return self._station if now - self._kept_at < memory else math.inf
 
 
@@ -141,6 +142,7 @@ class LaneSenses:
                 feet[lane] = math.inf
         if (found := self._lane_of_echo(model, echo, heading)) is not None:
             feet[found] = min(feet[found], bumper + echo - rolled)
+        echoes = math.isclose(feet[0], bumper + echo, abs_tol=JUMP)
         return Situation(
             now,
             station,
@@ -155,6 +157,7 @@ class LaneSenses:
             self.tracker.stop_line - bumper,
             feet[0] - bumper,
             self._speed_of(now, feet[0] if feet[0] < math.inf else bumper + echo - rolled),
+            echoes or self._feet[0].sightings > LONG_SEEN * self._camera.rate,
             feet[1] - bumper,
             echo - rolled,
             self._nearest(self._rear, now) + rolled,

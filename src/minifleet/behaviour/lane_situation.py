@@ -32,6 +32,7 @@ class Situation:
     stop_line: float = math.nan  # m ahead of the bumper; negative once it is passed
     gap: float = math.inf  # to the first thing in the home lane
     gap_speed: float = 0.0  # how fast that thing, or else the echo, moves along the lane
+    gap_is_sure: bool = False  # an echo agrees, or the camera has seen it for long
     other_gap: float = math.inf  # to the first thing in the lane to the left
     echo: float = math.inf  # the front range, whichever lane it came from
     behind: float = math.inf

@@ -75,7 +75,7 @@ class Overtaker:
             speed = min(speed, gears.slow)  # it may lie in the lane, unseen by the camera
         if now.gap > (PULL_OUT_MOVING if moving else PULL_OUT_STANDING) * length:
             return Move(speed, text="following the lane")
-        if not allowed:
+        if not allowed or not (now.gap_is_sure or self._backed_away or now.standing):
             return Move(speed, text="waiting behind an obstacle")
         free = now.time >= max(self._free_since + LOOK_TIME, self._retry_at)
         astride = now.left > IN_LANE * now.lane_width

@@ -30,6 +30,7 @@ REACTION = 0.25  # s
 CRAWL = 0.15  # of full speed; any slower, it stands
 THINK_EVERY = 0.4  # s, while the way is not free
 BLOCKED_AFTER = 1.5  # s
+STALLED_AFTER = 4.0  # s that the arbiter's guard may hold it against something that stands
 PARK_AGAIN = 10.0  # s, if it found no place
 
 
@@ -92,7 +93,7 @@ class RoadDriving:
         self._plans = self._sample = 0
         self._traffic = RoadTraffic(*[no_outlines()] * 4)
         self._giving_way = False  # there is a way round, but oncoming traffic has it
-        self._think_at, self._since = -math.inf, math.inf
+        self._think_at, self._since, self._moved_at = -math.inf, math.inf, math.inf
         self._blockage = self.station  # where the rearmost axle could get no further
         self._handlers: dict[Stage, Callable[[Senses], Stage]] = {
             Stage.LAPPING: self._lap,
@@ -108,11 +109,15 @@ class RoadDriving:
         course = self.road.course
         self.station += float(course.ahead(course.locate([senses.state.pose])[0][0], self.station))
         self._traffic = sort_traffic(self.road, senses.traffic, self.name)
-        if handler := self._handlers.get(self.stage):
+        if abs(senses.state.speed) > 0.02 or len(self._traffic.moving) or not self._should_move:
+            self._moved_at = senses.now
+        if self.manoeuvre and senses.now - self._moved_at > STALLED_AFTER:
+            self.manoeuvre_ended(senses, JobFailed("the way is too tight to drive"))
+        elif handler := self._handlers.get(self.stage):
             self.stage = handler(senses)
 
     def manoeuvre_ended(self, senses: Senses, failure: JobFailed | None) -> None:
-        self.manoeuvre, self._since = None, senses.now
+        self.manoeuvre, self._since, self._moved_at = None, senses.now, senses.now
         match self.stage:
             case Stage.JOINING if failure:
                 raise JobFailed(f"cannot get onto the road: {failure}")
@@ -172,6 +177,8 @@ class RoadDriving:
             self.limit = 0.0
         self.limit = min(self.limit, self.order.speed or geometry.max_speed)
         blocked = not self.limit and not self._giving_way and to_standing < 2 * stand_off
+        if senses.now - self._moved_at > STALLED_AFTER:
+            blocked, to_standing = True, min(to_standing, stand_off)
         self._since = min(self._since, senses.now) if blocked else math.inf
         if senses.now - self._since < BLOCKED_AFTER:
             return Stage.LAPPING
@@ -277,6 +284,10 @@ class RoadDriving:
     def _next_id(self) -> str:
         self._plans += 1
         return f"{self.order.id}/road{self._plans}"
+
+    @property
+    def _should_move(self) -> bool:
+        return self.manoeuvre.stage is parking.Stage.DRIVING if self.manoeuvre else self.limit > 0
 
     @property
     def _near_the_end(self) -> bool:
