@@ -85,11 +85,15 @@ def redrawing(folder: Path, seconds: float) -> list[Figure]:
         elapsed, *totals = counters() - before
         rate, load, idle = np.array(totals) / elapsed
         busy = sum(bool(v.current and v.current.order.do) for v in panel.client.vehicles.values())
+    smooth = round(rate) >= 20  # and only then does its processor time mean anything
     return [
+        Figure(f"redraws, {busy} of {VEHICLES} driving", f"{rate:.1f} Hz", "20 Hz", smooth),
         Figure(
-            f"redraws, {busy} of {VEHICLES} driving", f"{rate:.1f} Hz", "20 Hz", round(rate) >= 20
+            "the panel's processor time",
+            f"{load:.0%} of a core",
+            "under 50 %",
+            smooth and load < 0.5,
         ),
-        Figure("the panel's processor time", f"{load:.0%} of a core", "under 50 %", load < 0.5),
         Figure("the display node's, unwatched", f"{idle:.1%} of a core"),
     ]
 

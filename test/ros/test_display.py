@@ -19,7 +19,7 @@ from minifleet.stack import topics
 from minifleet.stack.ports import Delivery, Topic
 from minifleet.stack.scenario import Backend, load_scenario
 
-pytestmark = pytest.mark.usefixtures("ros")
+pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.xdist_group("realtime")]
 
 SENT = ("/traffic", "/sim/truth", "/plan", "/readings", "/image", "/lane", "/command")
 

@@ -28,6 +28,8 @@ from minifleet.stack.scenario import Member, Scenario, load_scenario
 from minifleet.ui.cli import build_app
 from minifleet.world.world import World
 
+pytestmark = pytest.mark.xdist_group("sdformat")  # so that the checker is compiled once
+
 VEHICLES = bundled_names("vehicle")
 
 

@@ -22,6 +22,8 @@ from minifleet.stack import topics
 from minifleet.stack.scenario import load_scenario
 from minifleet.ui.cli import build_app
 
+pytestmark = pytest.mark.xdist_group("realtime")
+
 LEFT = Qt.MouseButton.LeftButton
 WORLD = """
 format: 1

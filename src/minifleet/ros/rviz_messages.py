@@ -77,7 +77,7 @@ def occupancy_grid(world: World) -> Any:
         left, bottom, right, top = world.extent
         cell, origin = max(CELL, max(right - left, top - bottom) / MAX_CELLS), (left, bottom, 0.0)
         shape = math.ceil((top - bottom) / cell - 1e-6), math.ceil((right - left) / cell - 1e-6)
-    middles = np.moveaxis(np.indices(shape)[::-1], 0, -1) + 0.5
+    middles = np.moveaxis(np.indices(shape, dtype=np.float64)[::-1], 0, -1) + 0.5
     points = grid.to_world(middles) if grid else origin[:2] + cell * middles
     blocked = grid.blocked.copy() if grid else np.zeros(shape, dtype=np.bool_)
     for corners in world.obstacles:

@@ -30,8 +30,7 @@ def command(
     with Client() as client:
         client.await_room(patience)
         if once or not console.is_terminal:
-            links = client.vehicles.values()
-            client.wait(lambda: all(v.current and v.health("driver") for v in links), patience / 3)
+            client.wait(lambda: _all_heard(client), patience / 3)
             client.wait(lambda: False, PERIOD)
             Console(width=None if console.is_terminal else 200).print(table(client))
             return
@@ -42,6 +41,14 @@ def command(
             while True:
                 live.update(table(client), refresh=True)
                 client.wait(lambda: False, PERIOD)
+
+
+def _all_heard(client: "Client") -> bool:
+    places = client.whereabouts.places if client.whereabouts else {}
+    return all(
+        link.current and link.health("driver") and (name in places or not link.about.sensors.mocap)
+        for name, link in client.vehicles.items()
+    )
 
 
 def table(client: "Client") -> Table:

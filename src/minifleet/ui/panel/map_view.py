@@ -221,7 +221,10 @@ class MapView(QWidget):
             painting.paint_badge(painter, (x, y), text, style.INK, style.CARD, style.RULE, -26)
 
     def _paint_name(self, painter: QPainter, name: str, place: Place, shade: str) -> None:
-        above = float(place.outlines[..., 0].mean()), float(place.outlines[..., 1].max())
+        # Off the tractor's end of the vehicle, so that it hides nothing that it reverses into.
+        x, y = place.outlines[..., 0], place.outlines[..., 1]
+        below = bool(y[0, 1] - y[0, 0] > abs(x[0, 1] - x[0, 0]) / 2)
+        at = float(x[0].mean()), float(y.min() if below else y.max())
         text, shade = (f"{name}, unseen", style.MUTED) if place.stale else (name, shade)
         ink, paper = (style.CARD, shade) if name == self.chosen else (shade, style.CARD)
-        painting.paint_badge(painter, above, text, ink, paper, shade, raised=13)
+        painting.paint_badge(painter, at, text, ink, paper, shade, raised=-13 if below else 13)

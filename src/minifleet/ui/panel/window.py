@@ -5,12 +5,12 @@ import time
 
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtGui import QCloseEvent, QKeySequence
-from qtpy.QtWidgets import (
+from qtpy.QtWidgets import (  # type: ignore[attr-defined]  # QShortcut moved in Qt 6
     QFrame,
     QHBoxLayout,
     QPlainTextEdit,
     QScrollArea,
-    QShortcut,  # type: ignore[attr-defined]
+    QShortcut,
     QSplitter,
     QTabWidget,
     QVBoxLayout,
