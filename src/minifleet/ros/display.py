@@ -245,14 +245,17 @@ def main() -> None:
     parser.add_argument("--backend", type=Backend, choices=list(Backend), default=Backend.SIM)
     parser.add_argument("--end-with-parent", action="store_true")
     arguments, _ = parser.parse_known_args()
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # it holds nothing that must be put away
+    stopping: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: stopping.append(number))
     if arguments.end_with_parent:
         end_with_parent()
     with Session() as session:
         display = Display(session, load_scenario(arguments.scenario), arguments.backend)
-        while True:
+        while not stopping:
             began = time.monotonic()
             time.sleep(max(0.0, display.step() + began - time.monotonic()))
+        display.close()
 
 
 if __name__ == "__main__":
