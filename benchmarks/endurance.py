@@ -1,8 +1,8 @@
 """Twenty vehicles as ROS nodes.
 
 Simulated, in real time. Twenty trucks shuttle between two poses for ten minutes, forwards and in
-reverse, planning each drive. They set off half a second apart. Each truck's six nodes share a
-process (`--processes vehicle`), and so do the room's.
+reverse, planning each drive. They set off half a second apart. All nodes share one process
+(`--processes machine`). A second, shorter run gives each truck's six nodes a process of their own.
 
 A control cycle is a step of an observer, path follower, arbiter or driver. It is late if it begins
 more than 1.5 of its periods after the one before. Memory is the proportional set size of all the
@@ -16,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -55,13 +56,11 @@ def usage(runner: psutil.Process) -> tuple[float, float, float]:
     return time.monotonic(), memory, sum(sum(process.cpu_times()[:2]) for process in family)
 
 
-def measure(effort: Effort) -> list[Figure]:
-    if not ros_is_installed():
-        raise Skipped("it needs ROS")
-    duration, samples = max(40, effort.runs(DURATION)), []
+def endure(grouping: str, duration: int) -> list[Figure]:
+    samples = []
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "minifleet", "run", write_scenario(Path(folder), duration)]
-        options = ["--processes", "vehicle", "--out", folder, "--no-pictures"]
+        options = ["--processes", grouping, "--out", folder, "--no-pictures"]
         run = psutil.Popen(
             [*command, *options], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         )
@@ -74,7 +73,7 @@ def measure(effort: Effort) -> list[Figure]:
         run.wait()
         report = json.loads((Path(folder) / "report.json").read_text())
 
-    running = np.array([sample for sample in samples if sample[3] > VEHICLES])
+    running = np.array([sample for sample in samples if sample[3] == max(s[3] for s in samples)])
     times, memory, processor, _ = running[running[:, 0] > running[-1, 0] - 0.95 * duration].T
     early, final = memory[len(memory) // 5 : 2 * len(memory) // 5], memory[-len(memory) // 10 :]
     cycles = [v["cycles"][node] for v in report["vehicles"].values() for node in CONTROL_NODES]
@@ -91,4 +90,15 @@ def measure(effort: Effort) -> list[Figure]:
         ),
         Figure("cores in use", f"{(processor[-1] - processor[0]) / (times[-1] - times[0]):.2f}"),
         Figure("drives that ended well", f"{done} of {len(ended)}"),
+    ]
+
+
+def measure(effort: Effort) -> list[Figure]:
+    if not ros_is_installed():
+        raise Skipped("it needs ROS")
+    runs = {"machine": max(40, effort.runs(DURATION)), "vehicle": 60}
+    return [
+        replace(figure, work=f"a process for each {grouping}, {duration} s: {figure.work}")
+        for grouping, duration in runs.items()
+        for figure in endure(grouping, duration)
     ]

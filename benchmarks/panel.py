@@ -1,6 +1,6 @@
 """The panel with twenty vehicles, and stop-all.
 
-Simulated, in real time. Twenty trucks shuttle between two poses as ROS nodes, one process each.
+Simulated, in real time. Twenty trucks shuttle between two poses as ROS nodes, all in one process.
 The real widget runs in this process at 1320 x 840 pixels with the live plot open, drawn by Qt's
 raster engine without a screen, so the cost of a display server is left out. Its processor time
 includes the threads that receive its messages. The display node is measured over the same half
@@ -52,7 +52,7 @@ def panel_on(scenario: Path) -> Iterator[tuple]:
 
     command = [sys.executable, "-m", "minifleet", "run", scenario, "--out", scenario.parent]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    run = psutil.Popen([*command, "--stay", "--processes", "vehicle", "--no-pictures"], **quiet)
+    run = psutil.Popen([*command, "--stay", "--processes", "machine", "--no-pictures"], **quiet)
     panel = Panel()
 
     def ready() -> bool:

@@ -15,6 +15,8 @@ _MODULES = {
     "planning.planner": ("Planner",),
     "planning.settings": ("DrivingSettings", "PlannerSettings"),
     "planning.failures": ("GoalInCollision", "PlanningTimedOut", "StartInCollision", "Unreachable"),
+    "model.camera": ("load_camera",),
+    "perception.lanes": ("detect_lane",),
     "stack.scenario": ("load_scenario",),
     "sim.simulation": ("simulate",),
     "sim.report": ("report",),

@@ -22,6 +22,12 @@ class Grouping(StrEnum):
 
     NODE = "node"
     VEHICLE = "vehicle"
+    MACHINE = "machine"
+
+    def process_of(self, spec: NodeSpec) -> str:
+        if self is Grouping.VEHICLE:
+            return f"/{spec.namespace or 'room'}"
+        return spec.path if self is Grouping.NODE else "/fleet"
 
 
 @dataclass(frozen=True)
@@ -38,10 +44,6 @@ def end_with_parent() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
-def all_nodes(scenario: Scenario, backend: Backend) -> list[NodeSpec]:
-    return compose(scenario, backend)
-
-
 @dataclass(frozen=True)
 class Deployment:
     scenario: Scenario
@@ -54,13 +56,10 @@ class Deployment:
         self._check_hosts()
         specs = [
             spec
-            for spec in all_nodes(self.scenario, self.backend)
+            for spec in compose(self.scenario, self.backend)
             if self._host_of(spec) == self.host and spec.path not in leave_out
         ]
-        by_vehicle = self.grouping is Grouping.VEHICLE
-        groups = groupby(
-            specs, lambda spec: f"/{spec.namespace or 'room'}" if by_vehicle else spec.path
-        )
+        groups = groupby(specs, self.grouping.process_of)
         nodes = [self._process(name, tuple(spec.path for spec in group)) for name, group in groups]
         if self.host:
             return nodes

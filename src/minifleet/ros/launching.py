@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
@@ -11,7 +12,6 @@ from launch.actions import (
 )
 from launch_ros.actions import Node
 
-from launch import LaunchDescription
 from minifleet.ros import network
 from minifleet.ros.deployment import Process, from_launch_arguments, windows
 from minifleet.ros.supervisor import RESTART_DELAY
@@ -20,7 +20,7 @@ ARGUMENTS = {
     "backend": ("sim", "sim, gazebo or hardware"),
     "seed": ("0", "Seeds the simulator's imperfections"),
     "events": ("auto", "Play the scenario's events: true, false, or auto for all but hardware"),
-    "processes": ("node", "A process for each node, or for each vehicle"),
+    "processes": ("node", "A process for each node, vehicle or machine"),
     "host": ("", "This machine's name in the scenario, if it is not the main one"),
     "rviz": ("false", "Open RViz"),
     "gui": ("false", "Open the panel, in rqt"),

@@ -7,8 +7,9 @@ import sys
 
 from minifleet.errors import BadInput, MinifleetError
 from minifleet.files.spec import suggestion
-from minifleet.ros.deployment import all_nodes, end_with_parent
+from minifleet.ros.deployment import end_with_parent
 from minifleet.ros.network import require_ros
+from minifleet.stack.composition import compose
 from minifleet.stack.scenario import Backend, load_scenario
 
 
@@ -31,7 +32,7 @@ def serve(arguments: argparse.Namespace, ros_arguments: list[str]) -> None:
 
     scenario = load_scenario(arguments.scenario)
     scenario = scenario.without_events() if arguments.no_events else scenario
-    known = {spec.path: spec for spec in all_nodes(scenario, arguments.backend)}
+    known = {spec.path: spec for spec in compose(scenario, arguments.backend)}
     for path in arguments.nodes:
         if path not in known:
             raise BadInput(f"no node is called {path}; {suggestion(path, known)}")
