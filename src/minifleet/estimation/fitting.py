@@ -18,6 +18,8 @@ WINDOW = 2.0  # s
 HELD_OUT = 0.3
 ROUNDS = 4
 OUTLIER = 6.0  # σ
+DISTURBED = 1.5  # times the error of the median window
+MOST_DISTURBED = 0.2  # of the windows
 LEAST_NOISE = 2e-4  # m or rad
 
 Values = Mapping[str, float]
@@ -61,6 +63,18 @@ def _sound(signal: Signal, chosen: NDArray[np.int64]) -> tuple[Mask, float]:
         error[windows == window] -= np.median(error[windows == window])
     noise = max(float(np.percentile(np.abs(error[inside]), 80)) / 1.28, LEAST_NOISE)
     return inside & (np.abs(error) < OUTLIER * noise), noise
+
+
+def _undisturbed(signal: Signal, chosen: NDArray[np.int64]) -> NDArray[np.int64]:
+    """A lost command or a bump spoils a whole window by a little, and no sample by much."""
+    kept = _sound(signal, chosen)[0]
+    windows, inverse = np.unique(_windows(signal.times[kept]), return_inverse=True)
+    if not len(windows):
+        return chosen
+    errors = np.sqrt(np.bincount(inverse, _misfit(signal, kept) ** 2) / np.bincount(inverse))
+    limit = max(DISTURBED * np.median(errors), np.quantile(errors, 1 - MOST_DISTURBED))
+    undisturbed: NDArray[np.int64] = windows[errors <= limit]
+    return undisturbed
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +124,11 @@ def fit(model: Model, unknowns: Mapping[str, Unknown], active: NDArray[np.int64]
         return model(dict(zip(unknowns, x.tolist(), strict=True)))
 
     x = start
-    for _ in range(ROUNDS):
-        sound = {name: _sound(signal, training) for name, signal in signals(x).items()}
+    for turn in range(ROUNDS):
+        sound = {
+            name: _sound(signal, _undisturbed(signal, training) if turn else training)
+            for name, signal in signals(x).items()
+        }
         x, covariances = _solve(signals, sound, x, (start, low, high))
     before, held_out_from = signals(start), float(active[len(training)] * WINDOW)
     checks = {
