@@ -1,6 +1,7 @@
 """The EV3 rover. By default it follows a line, and waits for an obstacle."""
 
 from launch import LaunchDescription
+
 from minifleet.ros.launching import describe
 
 

@@ -1,6 +1,7 @@
 """The line racer. By default it learns a lap and then races it."""
 
 from launch import LaunchDescription
+
 from minifleet.ros.launching import describe
 
 

@@ -17,6 +17,7 @@ SWEEP_SPEED = 0.09  # m/s of the sensors across the floor, while calibrating
 SEARCH_RATE = 2.0  # rad/s
 OVERSHOOT = 0.15  # m past the last sight of tape, from which a search begins by backing up
 BACKING = 0.2  # m/s
+CROSSWISE = 0.7  # rad
 SURE_AGAIN = 0.15  # m on the line, after which a new search starts afresh
 
 Motion = tuple[float, float]  # speed and turn rate
@@ -48,7 +49,7 @@ class LineKeeper:
         self.searches = 0
         self._top_speed = vehicle.top_speed
         self._stamp, self._seen_at = 0.0, -math.inf
-        self._seen_after = math.inf  # m driven
+        self._good = 0.0, math.inf  # heading and distance when it was last well on the line
         self._side, self._centred = 1.0, False  # where the tape was when it was last seen
         self._light: tuple[float, ...] = ()
         self._steps: dict[Keeping, Callable[[float], Motion]] = {
@@ -78,8 +79,9 @@ class LineKeeper:
             self.sight = self.finder.find(readings.line, self.calibration)
         if not math.isnan(offset := self.sight.offset):
             self._seen_at, self._side = self._stamp, math.copysign(1.0, offset)
-            self._seen_after = self.odometry.distance
             self._centred = abs(offset) < self.settings.tape_width * 0.75
+            if self._centred and self.state is not Keeping.SEARCHING:
+                self._good = self.odometry.heading, self.odometry.distance
 
     def drive(self, speed: float) -> Motion:
         """The motion for the readings last seen, at no more than this speed."""
@@ -130,13 +132,18 @@ class LineKeeper:
         return STAND
 
     def _search(self, speed: float) -> Motion:
+        heading, overshoot = self._good[0], self.odometry.distance - self._good[1]
+        self._backing = (0 if self._backing else OVERSHOOT) < overshoot < 8 * OVERSHOOT
+        askew = abs(heading - self.odometry.heading) > CROSSWISE
+        if self._backing and (askew or math.isnan(self.sight.offset)):
+            # It undoes its turn too: tape that is met crosswise could be followed the wrong way.
+            self._anchor = self._good
+            swing = self._side * self.settings.search_angle
+            self._way, self._turns = 0.0, [heading + swing, heading - swing]
+            return -BACKING, (heading - self.odometry.heading) * BACKING / max(overshoot, 0.05)
         if not math.isnan(self.sight.offset):
             self.state, self.error = Keeping.FOLLOWING, LineError()
             return self._follow(0.0)
-        overshoot = self.odometry.distance - self._seen_after
-        self._backing = (0 if self._backing else OVERSHOOT) < overshoot < 8 * OVERSHOOT
-        if self._backing:
-            return -BACKING, 0.0
         if turn := self._swivel():
             return 0.0, turn * SEARCH_RATE
         self.state = Keeping.ENDED if self._centred else Keeping.LOST

@@ -215,6 +215,7 @@ def find_place(trace: Trace, lap: Lap, strengths: Pair) -> Fix | None:
     bend = np.polyfit(scale * back, lap.heading(station + scale * back) - scale * headings, 1)[0]
     skew = bend * trace.track_width / 2
     left, right = scale * strengths[0] * (1 - skew), scale * strengths[1] * (1 + skew)
-    if max(abs(left - 1), abs(right - 1)) > 3 * STRENGTH_SPREAD:
+    doubt = STRENGTH_SPREAD * (3 if strengths == (1.0, 1.0) else 1)  # less, once they are learnt
+    if max(abs(left - strengths[0]), abs(right - strengths[1])) > doubt:
         return None
     return Fix(station, trace.tape(steps, (left, right)).vehicle_heading, (left, right))
