@@ -1,6 +1,7 @@
 """Every vehicle of `scenario:=FILE`."""
 
 from launch import LaunchDescription
+
 from minifleet.ros.launching import describe
 
 

@@ -1,6 +1,7 @@
 """The camera car. By default it follows its lane round the town."""
 
 from launch import LaunchDescription
+
 from minifleet.ros.launching import describe
 
 

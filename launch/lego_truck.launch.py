@@ -1,6 +1,7 @@
 """The truck with its dolly and trailer. By default it parks in a loading bay."""
 
 from launch import LaunchDescription
+
 from minifleet.ros.launching import describe
 
 

@@ -1,6 +1,7 @@
 """The semi-trailer. By default it laps a road that gets blocked."""
 
 from launch import LaunchDescription
+
 from minifleet.ros.launching import describe
 
 

@@ -1,6 +1,7 @@
 """The sonar rover. By default it stops at three distances from a wall."""
 
 from launch import LaunchDescription
+
 from minifleet.ros.launching import describe
 
 

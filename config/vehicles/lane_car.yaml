@@ -10,7 +10,6 @@ geometry:
   max_reverse_speed: 0.25
   body: {front: 0.33, rear: 0.07, width: 0.19}
 motors:
-  lag: 0.06 # a speed controller that brakes
   speed_steps: [-0.25, 0.0, 0.3, 1.2] # reverse, stop, slow and cruise
 sensors:
   rate: 20

@@ -1,6 +1,7 @@
 """A component declares inputs, outputs and a rate. Either host runs the same object."""
 
 import math
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -55,17 +56,19 @@ class Context:
 
 
 class Every:
-    """Says when something is due again."""
+    """Says when something is due again. Different `stagger`s spread the beats over the period."""
 
-    def __init__(self, period: float) -> None:
+    def __init__(self, period: float, stagger: str = "") -> None:
         self.period, self._next = period, -math.inf
+        self._lead = zlib.crc32(stagger.encode()) / 2**32 * period
 
     def due(self, now: float) -> bool:
         # A little early counts, or jitter would skip beats. So does a clock that was set back.
         if self._next - 2 * self.period < now < self._next - 0.15 * self.period:
             return False
         on_beat = abs(now - self._next) < self.period
-        self._next = (self._next if on_beat else now) + self.period
+        self._next = (self._next if on_beat else now - self._lead) + self.period
+        self._lead = 0.0
         return True
 
 
@@ -89,7 +92,8 @@ class Component(ABC, Generic[Settings]):
         self.warning = ""
         self.figures: dict[str, float] = {}  # live numbers for the operator and the report
         self.started: float | None = None
-        self.__health, self.__heartbeat = self.writes(topics.HEALTH), Every(HEARTBEAT)
+        self.__health = self.writes(topics.HEALTH)
+        self.__heartbeat = Every(HEARTBEAT, stagger=f"{context.namespace}/{context.node}")
         self.__told = ""
         self.__ticked, self.__cycles, self.__late = 0.0, 0, 0
 

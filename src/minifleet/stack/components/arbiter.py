@@ -47,7 +47,7 @@ class Arbiter(Component[ArbiterSettings]):
         self.commands = self.writes(topics.COMMAND)
         self.status = self.writes(topics.STATUS)
 
-        self._status_due = Every(0.1)
+        self._status_due = Every(0.1, stagger=context.namespace)
         self._announced: object = None
         self._offers: dict[str, DriveCommand] = {}
         self._guard = TrafficGuard(self) if context.vehicle.sensors.mocap else None
