@@ -40,6 +40,7 @@ def make_lab(folder, kind="natnet", **blocks):
 
 
 @pytest.mark.parametrize("kind", ["natnet", "qualisys"])
+@pytest.mark.xdist_group("realtime")
 def test_the_truck_parks_on_the_hardware_back_end(ros, tmp_path, kind):
     order = {"at": 0, "vehicle": "truck", "do": "park_bay", "spot": "bay_1"}
     with make_lab(tmp_path, kind, events=[order]) as lab:
@@ -55,6 +56,7 @@ def test_the_truck_parks_on_the_hardware_back_end(ros, tmp_path, kind):
     assert not any(key in data for data in [*written, (done.stdout + done.stderr).encode()])
 
 
+@pytest.mark.xdist_group("realtime")
 def test_a_rover_in_the_lab_turns_as_its_driver_tells_it(tmp_path):
     with make_lab(tmp_path, vehicle="ev3_rover") as lab:
         scenario, plant = load_scenario(lab.scenario_file), lab.simulator.vehicles["truck"].plant
@@ -77,6 +79,7 @@ def doctor(scenario, *wanted):
     pytest.fail(done.stdout + done.stderr)
 
 
+@pytest.mark.xdist_group("realtime")
 def test_the_doctor_says_how_to_fix_a_wrong_name_a_wrong_rate_and_a_flat_battery(tmp_path):
     with make_lab(tmp_path) as lab:
         lab.server.names[1] = "dolly"
@@ -92,6 +95,7 @@ def test_the_doctor_says_how_to_fix_a_wrong_name_a_wrong_rate_and_a_flat_battery
     assert lab.simulator.vehicles["truck"].plant.motors[0].travel == 0
 
 
+@pytest.mark.xdist_group("realtime")
 def test_the_doctor_finds_the_rig_sound_and_the_rig_leaves_nothing_behind():
     command = [*MINIFLEET, "rig", "loading_bay", "--mocap=qualisys"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as rig:
@@ -134,6 +138,7 @@ def publishing(rate, makers):
             thread.join()
 
 
+@pytest.mark.xdist_group("realtime")
 def test_poses_and_images_come_from_other_nodes_and_a_missing_board_is_reported(ros, tmp_path):
     changes = {
         "sensors": {"mocap": {}},
