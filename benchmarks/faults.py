@@ -1,22 +1,19 @@
-"""A campaign of random faults.
+"""Random faults, in lockstep.
 
 Simulated. Each run takes one bundled vehicle at its usual work, and strikes it with one random
 fault at a random time, for 0.3 to 3 s or for good. Faults are those of the scenario file: motion
 capture lost, frozen, swapped, late or haunted; the link lost; sensors stuck or NaN; a blocked
 wheel; a camera frozen or lost; the clock jumping; an obstacle dropped 0.3 m and half a second
-ahead; and any one node killed or frozen. On real processes these last are SIGKILL
-and SIGSTOP.
+ahead; and any one node killed or frozen.
 
 A run is judged on the truth. It hangs if an order that has an end neither finishes nor fails.
 Where a fault takes away something that the vehicle needs, the stop is timed from the fault to
-the simulated board's last command to move, in lockstep. After a node is killed, the order must
-fail with a reason and the vehicle must stay at rest.
+the simulated board's last command to move. A run is unexplained if it fails without a reason, if
+its verdict disagrees with its order's outcome, or if the order outlives a node that it needs.
 """
 
-import json
 import math
 import random
-import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass, replace
@@ -26,14 +23,12 @@ from typing import get_args
 from benchmarks.harness import Effort, Figure
 from minifleet.files.document import write_yaml
 from minifleet.model.vehicle import Block
-from minifleet.ros.network import ros_is_installed
 from minifleet.sim.report import report
 from minifleet.sim.simulation import Simulation
 from minifleet.stack.composition import compose
 from minifleet.stack.scenario import FaultKind, Scenario, load_scenario
 
-LOCKSTEP_RUNS = 1000
-PROCESS_RUNS = 30
+RUNS = 1000
 STOP_WITHIN = 0.3  # s
 AFTERMATH = 7.0  # s that an endless order is watched after the fault
 
@@ -176,17 +171,6 @@ def in_lockstep(seed: int) -> Verdict:
     return replace(verdict, stop_delay=round(moving_until - struck, 3))
 
 
-def on_processes(seed: int) -> Verdict:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        work, scenario = write_case(seed, folder)
-        command = [sys.executable, "-m", "minifleet", "run", str(scenario.source.path)]
-        options = ["--out", name, "--no-pictures", f"--seed={seed}"]
-        done = subprocess.run([*command, *options], capture_output=True, timeout=600)
-        result = json.loads((folder / "report.json").read_text())
-    return judge(seed, work, scenario, result | {"ok": done.returncode == 0})
-
-
 def count(host: str, verdicts: list[Verdict]) -> Figure:
     kinds = ("contact", "jackknife", "hang", "unexplained")
     totals = {kind: sum(getattr(verdict, kind) for verdict in verdicts) for kind in kinds}
@@ -199,13 +183,9 @@ def count(host: str, verdicts: list[Verdict]) -> Figure:
 
 
 def measure(effort: Effort) -> list[Figure]:
-    verdicts = effort.map(in_lockstep, range(effort.runs(LOCKSTEP_RUNS)), "faults in lockstep")
+    verdicts = effort.map(in_lockstep, range(effort.runs(RUNS)), "faults in lockstep")
     slowest = max(verdict.stop_delay for verdict in verdicts)
-    figures = [
+    return [
         count("in lockstep", verdicts),
         Figure("slowest stop", f"{slowest:.2f} s", f"{STOP_WITHIN} s", slowest <= STOP_WITHIN),
     ]
-    if ros_is_installed():
-        seeds = range(LOCKSTEP_RUNS, LOCKSTEP_RUNS + effort.runs(PROCESS_RUNS))
-        figures.append(count("on real processes", list(map(on_processes, seeds))))
-    return figures

@@ -100,7 +100,9 @@ class PoseFilter:
             if isinstance(measurement, Sighting):
                 beliefs.append(self._first_belief(measurement))
             return
-        index = bisect_right(beliefs, measurement.stamp, key=_stamp)
+        index = len(beliefs)
+        if measurement.stamp < beliefs[-1].stamp:
+            index = bisect_right(beliefs, measurement.stamp, key=_stamp)
         if index == 0 or measurement.stamp < beliefs[-1].stamp - MEMORY:
             return
         again = [belief.measurement for belief in beliefs[index:]]
@@ -146,7 +148,9 @@ class PoseFilter:
         return x, p
 
     def _command_at(self, time: float) -> tuple[float, float]:
-        index = bisect_right(self._commands, time, key=_stamp)
+        index = len(self._commands)
+        while index and self._commands[index - 1].stamp > time:  # nearly always one of the last
+            index -= 1
         if index == 0:
             return 0.0, 0.0
         command = self._commands[index - 1]
@@ -161,17 +165,15 @@ class PoseFilter:
         if isinstance(measurement, Readings):
             if len(measurement.hitch) == self.n - 3:
                 angles = np.array((measurement.steer, *measurement.hitch))
-                x, p, _, _ = correct(x, p, self._reading_rows, angles, self._reading_variances, 0)
+                x, p, _ = correct(x, p, self._reading_rows, angles, self._reading_variances, 0)
             return _Belief(stamp, measurement, x, p, before.seen_at, before.innovation)
         pose = measurement.pose
         # Motion capture errs independently in each body's heading, not in each hitch angle.
         values = np.array((pose[0], pose[1], *accumulate((pose[2], *pose[:2:-1]))))
         if stamp - before.seen_at > RESTART_AFTER:
             x, p = self._placed(x, p, pose)
-        x, p, innovation, fused = correct(
-            x, p, self._sighting_rows, values, self._sighting_variances, 3
-        )
-        return _Belief(stamp, measurement, x, p, stamp if fused else before.seen_at, innovation)
+        x, p, fused = correct(x, p, self._sighting_rows, values, self._sighting_variances, 3)
+        return _Belief(stamp, measurement, x, p, stamp if fused else before.seen_at, values)
 
     def _first_belief(self, sighting: Sighting) -> _Belief:
         n, hitches = self.n, self.n - 3

@@ -23,8 +23,17 @@ def wrap_all(angles: Floats) -> Floats:
 
 @kernel
 def pose_rate(pose: Floats, speed: float, turn_rate: float, links: Floats) -> Floats:
-    """The pose's time derivative. Each hitch hands a speed and turn rate to the next body."""
+    """The pose's time derivative."""
     rate = np.empty(len(pose))
+    fill_pose_rate(rate, pose, speed, turn_rate, links)
+    return rate
+
+
+@kernel
+def fill_pose_rate(
+    rate: Floats, pose: Floats, speed: float, turn_rate: float, links: Floats
+) -> None:
+    """Each hitch hands a speed and turn rate to the next body."""
     for index in range(len(links)):
         offset, length = links[index, 0], links[index, 1]
         sin, cos = math.sin(pose[3 + index]), math.cos(pose[3 + index])
@@ -33,24 +42,18 @@ def pose_rate(pose: Floats, speed: float, turn_rate: float, links: Floats) -> Fl
         rate[3 + index] = turn_rate - trailer_turn_rate
         turn_rate = trailer_turn_rate
     rate[0], rate[1], rate[2] = speed * math.cos(pose[2]), speed * math.sin(pose[2]), turn_rate
-    return rate
 
 
 @kernel
 def advance(pose: Floats, speed: float, turn_rate: float, links: Floats, time: float) -> Floats:
     """The pose after one Runge-Kutta step. The heading is not wrapped."""
-    if len(links) == 0:  # the same step, without arrays in between
-        first, middle, last = pose[2], pose[2] + turn_rate * time / 2, pose[2] + turn_rate * time
-        moved = pose.copy()
-        moved[0] += speed * time / 6 * (math.cos(first) + 4 * math.cos(middle) + math.cos(last))
-        moved[1] += speed * time / 6 * (math.sin(first) + 4 * math.sin(middle) + math.sin(last))
-        moved[2] = last
-        return moved
-    k1 = pose_rate(pose, speed, turn_rate, links)
-    k2 = pose_rate(pose + time / 2 * k1, speed, turn_rate, links)
-    k3 = pose_rate(pose + time / 2 * k2, speed, turn_rate, links)
-    k4 = pose_rate(pose + time * k3, speed, turn_rate, links)
-    return pose + time / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+    moved, probe, rate = pose.copy(), pose.copy(), np.empty(len(pose))
+    for weight, reach in ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0)):
+        fill_pose_rate(rate, probe, speed, turn_rate, links)
+        for index in range(len(pose)):
+            moved[index] += weight * time * rate[index]
+            probe[index] = pose[index] + reach * time * rate[index]
+    return moved
 
 
 @kernel

@@ -56,6 +56,7 @@ class DrivingSettings(PlannerSettings):
     hitch_margin: _Share = 0.7
     lock_distance: Positive | None = 0.8
     run_in: NonNegative = 0.4
+    greed: Annotated[float, Field(ge=1, le=3)] = 2.0
     max_poses: Annotated[int, Field(ge=1000, le=5_000_000)] = 300_000
 
 

@@ -4,6 +4,8 @@ import random
 from collections import deque
 from typing import Generic, TypeVar
 
+import numpy as np
+
 Packet = TypeVar("Packet")
 
 
@@ -12,6 +14,14 @@ class Chance(random.Random):
 
     def __init__(self, seed: int, *purpose: str) -> None:
         super().__init__("/".join([str(seed), *purpose]))
+        self._triples: list[list[float]] = []
+
+    def three_normals(self) -> list[float]:
+        """Drawn in bulk, since motion capture needs a thousand a second."""
+        if not self._triples:
+            bulk = np.random.default_rng(self.getrandbits(64))
+            self._triples = bulk.standard_normal((512, 3)).tolist()
+        return self._triples.pop()
 
     def within(self, bound: float) -> float:
         return self.uniform(-bound, bound)

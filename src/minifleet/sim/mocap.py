@@ -20,13 +20,9 @@ GHOST_JUMP = 0.5  # m
 
 def noisy(name: str, pose: Iterable[float], chance: Chance, number: int = -1) -> RigidBody:
     x, y, heading = pose
-    return RigidBody(
-        name,
-        chance.gauss(x, POSITION_NOISE),
-        chance.gauss(y, POSITION_NOISE),
-        wrap(chance.gauss(heading, HEADING_NOISE)),
-        number,
-    )
+    dx, dy, turn = chance.three_normals()
+    heading = wrap(heading + turn * HEADING_NOISE)
+    return RigidBody(name, x + dx * POSITION_NOISE, y + dy * POSITION_NOISE, heading, number)
 
 
 class MarkerModel:

@@ -60,15 +60,18 @@ class Every:
 
     def __init__(self, period: float, stagger: str = "") -> None:
         self.period, self._next = period, -math.inf
+        self._quiet_from = self._quiet_until = 0.0
         self._lead = zlib.crc32(stagger.encode()) / 2**32 * period
 
     def due(self, now: float) -> bool:
-        # A little early counts, or jitter would skip beats. So does a clock that was set back.
-        if self._next - 2 * self.period < now < self._next - 0.15 * self.period:
+        if self._quiet_from < now < self._quiet_until:
             return False
         on_beat = abs(now - self._next) < self.period
         self._next = (self._next if on_beat else now - self._lead) + self.period
         self._lead = 0.0
+        # A little early counts, or jitter would skip beats. So does a clock that was set back.
+        self._quiet_from = self._next - 2 * self.period
+        self._quiet_until = self._next - 0.15 * self.period
         return True
 
 

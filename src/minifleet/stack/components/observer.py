@@ -13,6 +13,7 @@ from minifleet.stack.ports import CLOCK_TOLERANCE, Input, Starved
 
 BLIND_LIMIT = 0.2  # s that a vehicle may drive without a sighting
 STATE_AGE = 0.15  # s
+READINGS_WAIT = 0.05  # s
 KNOWN_BIAS = 0.005  # rad of σ, below which the steering zero is worth keeping
 
 
@@ -43,6 +44,7 @@ class Observer(Component[FilterSettings]):
         self.readings = self.reads(topics.READINGS) if vehicle.sensors.angles else None
         self.states = self.writes(topics.STATE)
         self._state: State | None = None
+        self._held: list[Readings] = []
         self._save_due = Every(30.0)
         self._compile()
 
@@ -53,12 +55,8 @@ class Observer(Component[FilterSettings]):
     def step(self, now: float) -> None:
         for command in self.commands.drain():
             self.filter.command(command)
-        measurements: list[Sighting | Readings] = [*self.sightings.drain()]
-        if self.readings:
-            measurements += self.readings.drain()
-        for measurement in sorted(measurements, key=attrgetter("stamp")):
-            if measurement.stamp <= now + CLOCK_TOLERANCE:
-                self.filter.measure(measurement)
+        for measurement in self._due_measurements(now):
+            self.filter.measure(measurement)
         self._state = state = self.filter.estimate(now)
         blind = state is None or now - state.seen_at > BLIND_LIMIT
         self.warning = "motion capture does not see the vehicle" if blind else ""
@@ -70,6 +68,16 @@ class Observer(Component[FilterSettings]):
 
     def close(self) -> None:
         self._save_bias()
+
+    def _due_measurements(self, now: float) -> list[Sighting | Readings]:
+        """Readings wait for the slower sightings, which saves fusing them twice."""
+        sightings = self.sightings.drain()
+        readings = self._held + self.readings.drain() if self.readings else []
+        horizon = max(sightings[-1].stamp if sightings else 0.0, now - READINGS_WAIT)
+        self._held = [each for each in readings if horizon < each.stamp <= now + CLOCK_TOLERANCE]
+        due: list[Sighting | Readings] = [each for each in readings if each.stamp <= horizon]
+        due += [each for each in sightings if each.stamp <= now + CLOCK_TOLERANCE]
+        return sorted(due, key=attrgetter("stamp"))
 
     def _compile(self) -> None:
         """Load the kernels now, so that the first control cycle is not late."""
