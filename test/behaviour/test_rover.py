@@ -57,9 +57,10 @@ def test_it_stops_at_the_distance_from_either_side(start, target):
     assert figures["approach_errors"] == pytest.approx([error], abs=5e-4)
 
 
-def test_it_pushes_through_a_dead_band_that_is_wider_than_its_file_says():
+@pytest.mark.parametrize("seed", range(4))
+def test_it_pushes_through_a_dead_band_that_is_wider_than_its_file_says(seed):
     order, sticky = {"do": "approach", "distance": 0.3}, {"motors": {"dead_band": 0.33}}
-    record = simulate(before_wall(0.8, order, really=sticky))
+    record = simulate(before_wall(0.8, order, really=sticky), seed)
     assert not record.failures
     assert gap(record.tracks["rover"].poses[-1]) == pytest.approx(0.3, abs=0.005)
 

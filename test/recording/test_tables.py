@@ -130,4 +130,5 @@ def test_a_rover_is_exported_in_freds_units_and_imported_from_them(rover_bag, tm
     write_entries(tmp_path / "fred.csv", found)
     states = read_files([tmp_path / "fred.csv"], None, None, Spelling()).values[RANGE_STATE]
     assert (states[0].distance, states[-1].distance) == pytest.approx((2.0, 0.3), abs=0.01)
-    assert math.isclose(states[15].speed, -speed / 100)
+    same_row = min(states, key=lambda state: abs(state.stamp - found[15].time))
+    assert math.isclose(same_row.speed, -speed / 100)

@@ -14,7 +14,7 @@ MAX_NUDGES = 12
 MAX_SETTLING = 3.0  # s
 AT_REST = 0.002  # m/s
 LINK_TIME = 0.06  # s from a reading to the command that answers it reaching the motors
-SLUGGISH = 2.5  # ticks that should have come and did not
+SLUGGISH = 2.2  # ticks that should have come and did not
 
 
 class ApproachSettings(Spec):
@@ -58,7 +58,8 @@ class Approach:
             self.speed = 0.0
             return Stage.SETTLING
         if state.slack > SLUGGISH * self._tick:
-            self._push_harder(1.05)
+            self._crawl = max(self._crawl, min(abs(self.speed), 2 * self.settings.crawl))
+            self._push_harder(1.15)
         limit = geometry.max_speed if self._way > 0 else geometry.max_reverse_speed
         self.speed = self._way * min(limit, max(self._crawl, safe_speed(ahead)))
         return Stage.ROLLING
