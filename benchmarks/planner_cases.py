@@ -58,7 +58,7 @@ def cluttered_query(geometry: Geometry, kind: str, seed: int):
     if kind == "reverse":
         poses = poses[::-1]
     if kind == "dead end":
-        poses = np.vstack([_random_drive(geometry, random, first, 1.5)[::-1], poses])
+        poses = np.vstack([_random_drive(geometry, random, poses[0], 1.5)[::-1], poses])
 
     corners = footprints(geometry, poses)
     swept = shapely.STRtree(shapely.polygons(corners.reshape(-1, 4, 2)))
@@ -88,6 +88,8 @@ def _random_drive(geometry: Geometry, random, first, vehicle_lengths: float):
         if (np.abs(poses)[:, 3:] <= limits).all():
             return np.array(poses)
         most *= 0.97
+        if most < 1e-3:  # even straight on, a bend grows past the limit on its way down the train
+            first = np.r_[first[:3], 0.9 * first[3:]]
 
 
 def free_pose(geometry: Geometry, world: World, random, room: float, bent: float = 0.0):
