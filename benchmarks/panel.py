@@ -113,6 +113,7 @@ def stopping(folder: Path, presses: int) -> list[Figure]:
         judge = polled_node(session, "judge")
         commands = [Tap(judge, topics.COMMAND.of(name), 1000) for name in panel.client.vehicles]
         truths = Tap(judge, TRUTH, 1000)
+        pass_time(5)  # for DDS to match the new readers and writers
         trials = [_press(panel, commands, truths) for _ in range(presses)]
         judge.destroy_node()
     told, rested, rolled = np.max(trials, axis=0)
@@ -151,7 +152,7 @@ def _press(panel, commands, truths) -> tuple[float, float, float]:
     speeds = np.array([[abs(vehicle.speed) for vehicle in truth.vehicles] for truth in track])
     ahead = np.array([[vehicle.pose[:2] for vehicle in truth.vehicles] for truth in track])
     at_press = np.searchsorted(times, 0.0) - 1
-    assert speeds[at_press].min() > 0.1, "a vehicle was not driving"
+    assert speeds[at_press].min() > 0.1, f"a vehicle was not driving: {speeds[at_press]}"
     rested = times[np.flatnonzero(speeds.max(axis=1) >= AT_REST)[-1] + 1]
     return told - pressed, rested, np.hypot(*(ahead[-1] - ahead[at_press]).T).max()
 
