@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
+import shapely
 
 from minifleet.behaviour.places import Places
 from minifleet.behaviour.reservation import Sweep
@@ -13,6 +14,7 @@ from minifleet.errors import JobFailed
 from minifleet.files.spec import NonNegative, Positive, Spec
 from minifleet.model.arrays import Floats
 from minifleet.model.contact import first_contact
+from minifleet.model.footprint import footprint, grown
 from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import relative
 from minifleet.model.navigation import (
@@ -33,6 +35,7 @@ RETRY_AFTER = 2.0  # s between attempts while something is in the way
 AT_REST = 0.03  # of the vehicle's top speed
 STANDING = 0.02  # m/s; anything slower is planned around, not waited for
 BRUSH = 0.12  # of the vehicle's width; something that close to the plan blocks it
+QUIET = 4.0  # s without anyone driving, after which a taken place is not going to be left
 
 
 class ParkingSettings(Spec):
@@ -91,20 +94,25 @@ class Parking:
         }
 
     def step(self, senses: Senses) -> None:
+        if set(senses.grants.vehicles) - {self.name}:  # while others drive, things may yet change
+            self._blocked_since = math.inf
         self.stage = self._handlers[self.stage](senses)
 
     def _choose(self, senses: Senses) -> Stage:
         if abs(senses.state.speed) > AT_REST * self.geometry.max_speed:
             return Stage.CHOOSING
         pose, taken = senses.state.pose, self._taken(senses)
-        goals = self._fixed_goals or Places(self.world, self.geometry, pose, taken).goals(
-            self.order
-        )
+        places = Places(self.world, self.geometry, pose, taken)
+        try:
+            goals = self._fixed_goals or places.goals(self.order)
+        except JobFailed as no_place:
+            return self._hold(senses, str(no_place), QUIET if len(taken) else 0.0, RETRY_AFTER / 4)
         if self.order.do == "unpark":  # its goals depend on where it began
             self._fixed_goals = goals
         self._requests += 1
         identity = f"{self.order.id}/{self._requests}"
-        self.request = PlanRequest(senses.now, identity, pose, tuple(goals), taken)
+        obstacles = self._with_berth(taken, [pose, *(goal.pose for goal in goals)])
+        self.request = PlanRequest(senses.now, identity, pose, tuple(goals), obstacles)
         self.route, self.sample = None, 0
         for goal in goals:
             if self._is_at(pose, goal):
@@ -119,23 +127,25 @@ class Parking:
         if not reply.error:
             self.route, self._sweep = reply, Sweep(self.geometry, reply.plan)
             return Stage.QUEUEING
+        if not reply.in_the_way:
+            raise JobFailed(reply.error)
+        reason = f"the way is blocked: {reply.error}"
+        return self._hold(senses, reason, self.settings.patience, RETRY_AFTER)
+
+    def _hold(self, senses: Senses, reason: str, patience: float, retry_after: float) -> Stage:
         self._blocked_since = min(self._blocked_since, senses.now)
-        if not reply.in_the_way or senses.now - self._blocked_since > self.settings.patience:
-            raise JobFailed(
-                f"the way is blocked: {reply.error}" if reply.in_the_way else reply.error
-            )
-        self._retry_at = senses.now + RETRY_AFTER
+        if senses.now - self._blocked_since >= patience:
+            raise JobFailed(reason)
+        self._retry_at = senses.now + retry_after
         return Stage.BLOCKED
 
     def _wait(self, senses: Senses) -> Stage:
-        if senses.grants.vehicles:  # while others drive, things may yet change
-            self._blocked_since = senses.now
         return Stage.CHOOSING if senses.now >= self._retry_at else Stage.BLOCKED
 
     def _queue(self, senses: Senses) -> Stage:
         if self._obstructed(senses):
-            self._retry_at = senses.now + RETRY_AFTER / 4
-            return Stage.BLOCKED
+            reason = "the way is blocked, or too tight to drive"
+            return self._hold(senses, reason, self.settings.patience, RETRY_AFTER / 4)
         return Stage.DRIVING if self._granted(senses) else Stage.QUEUEING
 
     def _drive(self, senses: Senses) -> Stage:
@@ -180,6 +190,12 @@ class Parking:
         rows = [name not in passing for name in traffic.names] & standing if traffic.names else []
         ends = grants.destinations[[owner != self.name for owner in grants.owners]]
         return np.concatenate([traffic.outlines[rows], ends])
+
+    def _with_berth(self, taken: Floats, ends: list[tuple[float, ...]]) -> Floats:
+        """Grown, so that no plan brushes them, but never onto the start or a goal."""
+        own = np.concatenate([footprint(self.geometry, pose) for pose in ends])
+        gaps = shapely.distance(shapely.polygons(taken), shapely.multipolygons(own))
+        return grown(taken, np.minimum(BRUSH * self.geometry.width, gaps / 3))
 
     def _is_at(self, pose: tuple[float, ...], goal: Goal) -> bool:
         ahead, left, turned = relative(goal.pose, pose)

@@ -42,3 +42,12 @@ def rectangle(pose: Sequence[float], size: Sequence[float]) -> Floats:
     box = np.array([[size[0] / 2, size[0] / 2, size[1]]], dtype=np.float64)
     corners: Floats = box_corners(centre, box, 0.0)[0, 0]
     return corners
+
+
+def grown(rectangles: Floats, margins: Floats) -> Floats:
+    """Each rectangle with its own margin all round."""
+    sides = rectangles - np.roll(rectangles, 1, axis=1)
+    sides /= np.maximum(np.linalg.norm(sides, axis=2, keepdims=True), 1e-12)
+    outwards = sides - np.roll(sides, -1, axis=1)
+    corners: Floats = rectangles + margins[:, None, None] * outwards
+    return corners
