@@ -129,7 +129,7 @@ def test_a_car_that_is_switched_on_in_a_gap_can_pull_out():
 def test_a_car_that_is_carried_to_the_other_lane_takes_that_for_its_own():
     drive = Drive(CAR, STRAIGHT, 9, 1.0)
     for pose in ((5.0, 5.0, 0.0), (9.0, 0.2, np.pi)):
-        drive.plant.pose[:] = pose
+        drive.plant.pose = pose
         drive.simulation.run_for(1.0)
     drive.give("follow_lane")
     drive.simulation.run_for(2.0)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from minifleet.model.contact import edges, nearest_edge, nearest_in_cone
 from minifleet.model.footprint import footprint, rectangle
-from minifleet.model.kinematics import advance, axles, pose_rate
+from minifleet.model.kinematics import advance, axles, fill_pose_rate
 from minifleet.model.plan import Plan, load_plan
 from minifleet.model.vehicle import load_vehicle
 
@@ -28,7 +28,8 @@ def test_the_model_is_the_published_one_for_two_trailers(theta, beta2, beta3, al
         v * (tan(alpha) / l1 - sin(beta2) / l2 + m1 / (l1 * l2) * cos(beta2) * tan(alpha)),
         v * cos(beta2) * ((tan(beta2) - m1 / l1 * tan(alpha)) / l2 - sin(beta3) / l3 * c1),
     ]
-    ours = pose_rate(np.array([0, 0, theta, beta2, beta3]), v, v * tan(alpha) / l1, TRUCK.links)
+    ours, pose = np.empty(5), np.array([0, 0, theta, beta2, beta3])
+    fill_pose_rate(ours, pose, v, v * tan(alpha) / l1, TRUCK.links)
     assert ours == pytest.approx(published, abs=1e-9)
 
 

@@ -91,7 +91,7 @@ def test_an_open_line_is_followed_to_its_end(vehicle):
 def test_off_the_line_it_searches_briefly_and_stops():
     simulation = Simulation(alone("ev3_rover", track(0), 30))
     simulation.run_for(5)
-    simulation.node("/simulator").vehicles["a"].plant.pose[1] -= 0.3
+    simulation.node("/simulator").vehicles["a"].plant.pose -= (0, 0.3, 0)
     record = simulation.finish()
     assert record.failures == ["a: follow_line failed: lost the line, and a search did not find it"]
     assert record.orders[0].ended < 5 + 4

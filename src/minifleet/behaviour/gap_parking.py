@@ -12,6 +12,7 @@ from minifleet.behaviour.gap_finding import Gap, GapFinder
 from minifleet.behaviour.lane_situation import Gears, Move, Situation
 from minifleet.errors import JobFailed
 from minifleet.model.geometry import Geometry
+from minifleet.model.kinematics import clamp
 from minifleet.model.values import Lights
 
 BUMPER_ROOM = 0.04  # m kept at each end
@@ -114,7 +115,7 @@ class GapParker:
     def _line_up(self, now: Situation, gears: Gears) -> Move:
         circle, depth = self._circle, self._depth(now)
         angle = math.acos(1 - min(1.0, (now.left - depth) / (2 * circle.radius)))
-        overlap = min(max(self._finder.face - depth, self._body.width / 2), self._spot_depth / 2)
+        overlap = clamp(self._finder.face - depth, self._body.width / 2, self._spot_depth / 2)
         spare = max(0.0, self.length - circle.shortest_gap - 2 * CORNER_ROOM)
         ends_short = circle.reach(overlap) + CORNER_ROOM + spare / 2
         start = self._gap.end + (2 * circle.radius * math.sin(angle) - ends_short) / self._scale

@@ -10,7 +10,7 @@ from minifleet.errors import BadInput
 from minifleet.estimation.odometer import LINK_DELAY, Odometer
 from minifleet.model.camera import Camera
 from minifleet.model.equipment import RangeSensor
-from minifleet.model.kinematics import wrap
+from minifleet.model.kinematics import clamp, wrap
 from minifleet.model.values import Image, Readings
 from minifleet.model.vehicle import Vehicle
 from minifleet.perception.lane_model import BIAS, GAIN, HEADING, OFFSET, LaneModel
@@ -204,4 +204,4 @@ class LaneSenses:
         if station == math.inf or now - self._ahead[0][0] < SPEED_WINDOW / 2:
             return 0.0
         times, stations = (self._ahead - np.mean(self._ahead, axis=0)).T
-        return min(max(float(times @ stations / (times @ times)), 0.0), FASTEST_OBSTACLE)
+        return clamp(float(times @ stations / (times @ times)), 0.0, FASTEST_OBSTACLE)

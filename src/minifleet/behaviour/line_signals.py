@@ -3,6 +3,7 @@
 import math
 
 from minifleet.model.equipment import Battery
+from minifleet.model.kinematics import clamp
 from minifleet.model.values import Lights
 
 LOW, CRITICAL = 0.2, 0.1  # of a full charge
@@ -29,7 +30,7 @@ class BatteryGauge:
 
     def _share(self, volts: float) -> float:
         span = self.battery.full - self.battery.empty
-        return min(max((volts - self.battery.empty) / span, 0.0), 1.0) if span > 0 else 1.0
+        return clamp((volts - self.battery.empty) / span, 0.0, 1.0) if span > 0 else 1.0
 
 
 def signals(now: float, gauge: BatteryGauge, platooning: bool, on_line: bool) -> tuple[int, float]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from minifleet.estimation.gap import GapFilter, Trail, view_of_tail
 from minifleet.files.spec import Length, NonNegative, Positive, Spec
 from minifleet.model.geometry import Body
+from minifleet.model.kinematics import clamp
 from minifleet.model.line_values import LineState
 
 LOCK_RANGE = 0.25  # m beyond the gap, within which an echo is taken for the vehicle ahead
@@ -43,7 +44,7 @@ class GapKeeper:
     def observe(self, own: LineState, lead: LineState | None, wanted: float) -> None:
         """`lead` is the word from the vehicle ahead, if the link holds."""
         last, self._last = self._last or own, own
-        elapsed = min(max(own.stamp - last.stamp, 0.0), MEMORY)
+        elapsed = clamp(own.stamp - last.stamp, 0.0, MEMORY)
         self._usual_speed += (own.speed - self._usual_speed) * elapsed / MEMORY
         self.filter.move(self._lead_moved(own, lead, elapsed), own.odometry[3] - last.odometry[3])
         gap = wanted if math.isnan(self.filter.gap) else self.filter.gap

@@ -18,6 +18,7 @@ from minifleet.estimation.lap_filter import STRENGTH, LapFilter
 from minifleet.estimation.lap_mapping import Fix, Trace, close_lap, find_place
 from minifleet.estimation.wheels import Pair, WheelModel
 from minifleet.files.spec import Positive, RelativePath
+from minifleet.model.kinematics import clamp
 from minifleet.model.line_values import Keeping, LineState
 from minifleet.model.vehicle import Vehicle
 from minifleet.world.lap import Lap
@@ -144,7 +145,7 @@ class Race:
 
     def _track(self, line: LineState, rolled: Pair, gained: Pair, elapsed: float) -> None:
         estimate, before = self.filter, self.filter.place.station
-        estimate.predict(rolled, gained, min(max(elapsed, 0.0), 0.2))
+        estimate.predict(rolled, gained, clamp(elapsed, 0.0, 0.2))
         if not math.isnan(line.offset):
             estimate.correct(line.offset)
             self._seen_at = self.driven

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from minifleet.control.moves import ASTRAY, LOOK_AHEAD, THERE, Motion, approach, pursue, turn_to
 from minifleet.errors import JobFailed
 from minifleet.files.spec import Length, Positive, Spec
-from minifleet.model.kinematics import wrap
+from minifleet.model.kinematics import clamp, wrap
 from minifleet.planning.routes import ON_ROAD, Leg
 
 ON_TAPE = 0.012  # m from the line, and
@@ -47,7 +47,7 @@ class Journey:
             self._turning, self._on_tape = stops, False
             return self.step(pose, speed, settings)
         speed = approach(rest, speed) if stops else speed
-        x, y, heading = leg.course.pose(min(max(station + LOOK_AHEAD, 0.0), leg.course.length))
+        x, y, heading = leg.course.pose(clamp(station + LOOK_AHEAD, 0.0, leg.course.length))
         beyond = max(LOOK_AHEAD - rest, 0.0)
         target = x + beyond * math.cos(heading), y + beyond * math.sin(heading)
         bearing = math.atan2(target[1] - pose[1], target[0] - pose[0])

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from minifleet.model.kinematics import clamp
+
 
 @dataclass(frozen=True, slots=True)
 class LaneError:
@@ -13,7 +15,7 @@ class LaneError:
 
 def curvature(error: LaneError, direction: float, reach: float, max_heading: float) -> float:
     """An offset dies away over about `reach` metres, forwards (1) or in reverse (-1)."""
-    wanted = -direction * min(max(error.left / reach, -max_heading), max_heading)
+    wanted = -direction * clamp(error.left / reach, -max_heading, max_heading)
     return error.bend + direction * 3 / reach * (wanted - error.heading)
 
 

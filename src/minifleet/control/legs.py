@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from minifleet.model.arrays import Floats
-from minifleet.model.kinematics import wrap
+from minifleet.model.kinematics import clamp, wrap
 from minifleet.model.plan import Plan
 from minifleet.model.vehicle import Vehicle
 
@@ -44,7 +44,7 @@ class Leg:
             index += 1
         past, to_next = self._ahead_of(index, pose), -self._ahead_of(index + 1, pose)
         share = past / (past + to_next) if past + to_next > 1e-9 else 1.0
-        before, after, within = self.poses[index], self.poses[index + 1], min(max(share, 0.0), 1.0)
+        before, after, within = self.poses[index], self.poses[index + 1], clamp(share, 0.0, 1.0)
         x, y = (before[axis] + within * (after[axis] - before[axis]) for axis in (0, 1))
         angles = [a + within * wrap(b - a) for a, b in zip(before[2:], after[2:], strict=True)]
         sideways = (pose[1] - y) * math.cos(angles[0]) - (pose[0] - x) * math.sin(angles[0])

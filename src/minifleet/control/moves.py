@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from minifleet.model.kinematics import relative, wrap
+from minifleet.model.kinematics import clamp, relative, wrap
 
 TURN_RATE = 2.0  # rad/s
 TURN_GAIN = 3.5  # 1/s
@@ -22,7 +22,7 @@ def turn_to(pose: Sequence[float], heading: float) -> Motion | None:
     error = wrap(heading - pose[2])
     if abs(error) < ALIGNED:
         return None
-    return 0.0, min(max(TURN_GAIN * error, -TURN_RATE), TURN_RATE)
+    return 0.0, clamp(TURN_GAIN * error, -TURN_RATE, TURN_RATE)
 
 
 def pursue(pose: Sequence[float], target: Sequence[float], speed: float) -> Motion:

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from minifleet.files.spec import Positive, Spec
 from minifleet.model.arrays import Floats
+from minifleet.model.kinematics import clamp
 from minifleet.world.lap import Lap
 
 HORIZON = 0.04  # s in which the wheels are to reach their speeds
@@ -50,7 +51,7 @@ def trailing_angles(lap: Lap, lever: float) -> Floats:
     settled = -math.expm1(-lap.spacing / lever)
     for curvature in 2 * lap.curvatures.tolist():  # twice, so that the end meets the start
         angle -= settled * (math.sin(angle) + lever * curvature)
-        angle = min(max(angle, -MAX_ANGLE), MAX_ANGLE)
+        angle = clamp(angle, -MAX_ANGLE, MAX_ANGLE)
         angles.append(angle)
     return np.array(angles[-len(lap.stations) :])
 

@@ -2,6 +2,8 @@
 
 import math
 
+from minifleet.model.kinematics import clamp
+
 BRAKING = 0.8  # m/s²
 REACTION = 0.35  # s of driving at the present speed that are kept in hand
 HEADING_GAIN = 5.0  # 1/s
@@ -17,4 +19,4 @@ def safe_speed(room: float) -> float:
 def straightening(heading_error: float, speed: float) -> float:
     """The turn rate that takes a heading error away."""
     limit = SHARPEST * abs(speed)
-    return min(max(-HEADING_GAIN * heading_error, -limit), limit)
+    return clamp(-HEADING_GAIN * heading_error, -limit, limit)

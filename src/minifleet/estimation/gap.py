@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 
 from minifleet.model.geometry import Body
-from minifleet.model.kinematics import relative
+from minifleet.model.kinematics import clamp, relative
 
 CRUMB = 0.01  # m between the poses of a trail
 TRAIL = 300  # of them
@@ -41,7 +41,7 @@ class Trail:
         x, y, heading, at = self._poses[max(bisect_right(self._distances, distance) - 1, 1)]
         rest = distance - at
         then = x + rest * math.cos(heading), y + rest * math.sin(heading), heading
-        return relative(then, tuple(self._now))
+        return relative(then, self._now)
 
 
 def view_of_tail(
@@ -50,7 +50,7 @@ def view_of_tail(
     """The range to a vehicle's tail, and where to aim. In a curve a corner is nearest."""
     cos, sin = math.cos(pose[2]), math.sin(pose[2])
     x, y = pose[0] - body.rear * cos - sensor[0], pose[1] - body.rear * sin - sensor[1]
-    left = min(max(x * sin - y * cos, -body.width / 2), body.width / 2)
+    left = clamp(x * sin - y * cos, -body.width / 2, body.width / 2)
     aim = math.atan2(y + left / 2 * cos, x - left / 2 * sin) - sensor[2]
     return math.hypot(x - left * sin, y + left * cos), aim
 

@@ -8,6 +8,7 @@ from collections import defaultdict, deque
 
 import numpy as np
 
+from minifleet.model.kinematics import clamp
 from minifleet.model.vehicle import Vehicle
 
 LINK_DELAY = 0.025  # s before a command takes effect
@@ -65,14 +66,14 @@ class Odometer:
             return
         self._counted += moved
         miss = self._counted - self._at(stamp)[2] - self._corrected
-        within_tick = min(max(miss, -self._tick / 2), self._tick / 2)
+        within_tick = clamp(miss, -self._tick / 2, self._tick / 2)
         correction = miss - within_tick + PULL * within_tick * (self._speed_asked != 0)
         self._corrected += correction
         self._shift(self._direction * correction)
         if self._speed_asked and interval > 0:
             gain = self._gains[self._speed_asked]
             gain += LEARNING * miss / abs(self._speed_asked * interval)
-            self._gains[self._speed_asked] = min(max(gain, 0.5), 1.5)
+            self._gains[self._speed_asked] = clamp(gain, 0.5, 1.5)
 
     def reading(self, time: float) -> tuple[float, float]:
         """The distance so far, and the angle turned by the steering's curvature over it."""
@@ -92,9 +93,9 @@ class Odometer:
         motors, steering = self._vehicle.motors, self._vehicle.steering
         target = self._speed_asked * self._gains[self._speed_asked]
         change = (target - self.speed) * -math.expm1(-time / motors.lag)
-        self.speed += min(max(change, -motors.grip * time), motors.grip * time)
+        self.speed += clamp(change, -motors.grip * time, motors.grip * time)
         change = (self._steer_asked - self.steer) * -math.expm1(-time / steering.lag)
-        self.steer += min(max(change, -steering.max_rate * time), steering.max_rate * time)
+        self.steer += clamp(change, -steering.max_rate * time, steering.max_rate * time)
         if abs(self.speed) > STANDING:
             self._direction = math.copysign(1.0, self.speed)
         self._rolled += abs(self.speed) * time

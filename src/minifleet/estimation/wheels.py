@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
+from minifleet.model.kinematics import clamp
 from minifleet.model.values import DriveCommand
 from minifleet.model.vehicle import Vehicle
 
@@ -30,7 +31,7 @@ class WheelModel:
         across, top = command.turn_rate * self.half_track, self.top_speed
         left, right = command.speed - across, command.speed + across
         if abs(left) > top or abs(right) > top:
-            left, right = min(max(left, -top), top), min(max(right, -top), top)
+            left, right = clamp(left, -top, top), clamp(right, -top, top)
         self._pending.append((command.stamp + self.delay, (left, right)))
 
     def advance(self, time: float) -> Pair:
@@ -126,4 +127,4 @@ class Odometry:
             self._evidence[wheel] = evidence = min(self._evidence[wheel] + expected, TRIM_MEMORY)
             strength = self.strengths[wheel]
             strength += (counted - strength * expected) / (evidence + 0.05 * TRIM_MEMORY)
-            self.strengths[wheel] = min(max(strength, TRIM_LIMITS[0]), TRIM_LIMITS[1])
+            self.strengths[wheel] = clamp(strength, TRIM_LIMITS[0], TRIM_LIMITS[1])

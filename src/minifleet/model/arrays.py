@@ -1,6 +1,8 @@
 """Array types, and the decorator of our compiled kernels."""
 
+import ctypes
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -8,10 +10,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Records = NDArray[Any]
 
+_Structure = TypeVar("_Structure", bound=type[ctypes.Structure])
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
     return cast(_Function, numba.njit(cache=True, nogil=True)(function))
+
+
+def bound(function: Callable[..., Any], *arrays: Floats | Records) -> Callable[[float], Any]:
+    """A kernel that is left with one float to take. Its other types are checked only once."""
+    types = (*map(numba.typeof, arrays), numba.float64)
+    return partial(cast(Any, function).compile(types), *arrays)
+
+
+def shared_floats(structure: _Structure) -> _Structure:
+    """Lay out a class's annotated floats so that Python and kernels both use them by name."""
+    structure._fields_ = [(name, ctypes.c_double) for name in structure.__annotations__]
+    return structure
+
+
+def records(memory: Any, structure: type[ctypes.Structure]) -> Records:
+    """A kernel's view of one such object, or of a ctypes array of them."""
+    return np.frombuffer(memory, np.dtype([(field[0], float) for field in structure._fields_]))

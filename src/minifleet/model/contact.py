@@ -19,7 +19,7 @@ def edges(outlines: Iterable[Floats]) -> Floats:
 def _from_origin(x1: float, y1: float, x2: float, y2: float) -> float:
     dx, dy = x2 - x1, y2 - y1
     along = min(1.0, max(0.0, -(x1 * dx + y1 * dy) / (dx * dx + dy * dy + 1e-30)))
-    return math.hypot(x1 + along * dx, y1 + along * dy)
+    return math.sqrt((x1 + along * dx) ** 2 + (y1 + along * dy) ** 2)  # hypot is much slower
 
 
 @kernel
@@ -63,11 +63,12 @@ def _span(boxes: Floats, margin: float) -> tuple[float, float, float, float]:
 @kernel
 def nearest_edge(boxes: Floats, walls: Floats, within: float) -> tuple[float, int]:
     """The gap from some rectangles to the nearest of `edges`, and its row; else `within` and -1."""
-    left, bottom, right, top = _span(boxes, within)
+    left, bottom, right, top = _span(boxes, 0.0)
     gap, row = within, -1
     for index in range(len(walls)):
         x1, y1, x2, y2 = walls[index, 0], walls[index, 1], walls[index, 2], walls[index, 3]
-        if max(x1, x2) < left or min(x1, x2) > right or max(y1, y2) < bottom or min(y1, y2) > top:
+        beside = max(left - max(x1, x2), min(x1, x2) - right)
+        if max(beside, bottom - max(y1, y2), min(y1, y2) - top) > gap:
             continue
         for body in range(len(boxes)):
             distance = _edge_gap(boxes[body], x1, y1, x2, y2)

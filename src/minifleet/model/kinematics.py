@@ -6,6 +6,7 @@ trailers, and a car has `turn_rate = speed * tan(steer) / wheelbase`. `links` is
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,23 +18,19 @@ def wrap(angle: float) -> float:
     return (angle + math.pi) % math.tau - math.pi
 
 
+def clamp(value: float, low: float, high: float) -> float:
+    return low if value < low else high if value > high else value
+
+
 def wrap_all(angles: Floats) -> Floats:
     return (angles + np.pi) % (2 * np.pi) - np.pi
-
-
-@kernel
-def pose_rate(pose: Floats, speed: float, turn_rate: float, links: Floats) -> Floats:
-    """The pose's time derivative."""
-    rate = np.empty(len(pose))
-    fill_pose_rate(rate, pose, speed, turn_rate, links)
-    return rate
 
 
 @kernel
 def fill_pose_rate(
     rate: Floats, pose: Floats, speed: float, turn_rate: float, links: Floats
 ) -> None:
-    """Each hitch hands a speed and turn rate to the next body."""
+    """The pose's time derivative. Each hitch hands a speed and turn rate to the next body."""
     for index in range(len(links)):
         offset, length = links[index, 0], links[index, 1]
         sin, cos = math.sin(pose[3 + index]), math.cos(pose[3 + index])
@@ -84,7 +81,7 @@ def all_axles(poses: Floats, links: Floats) -> Floats:
     return chains
 
 
-def compose(frame: tuple[float, ...], local: tuple[float, ...]) -> tuple[float, float, float]:
+def compose(frame: Sequence[float], local: Sequence[float]) -> tuple[float, float, float]:
     """A planar pose given in `frame`, as seen from outside it."""
     cos, sin = math.cos(frame[2]), math.sin(frame[2])
     return (
@@ -94,7 +91,7 @@ def compose(frame: tuple[float, ...], local: tuple[float, ...]) -> tuple[float, 
     )
 
 
-def relative(frame: tuple[float, ...], pose: tuple[float, ...]) -> tuple[float, float, float]:
+def relative(frame: Sequence[float], pose: Sequence[float]) -> tuple[float, float, float]:
     """A planar pose as seen from `frame`: ahead, to the left, and turned by."""
     cos, sin = math.cos(frame[2]), math.sin(frame[2])
     dx, dy = pose[0] - frame[0], pose[1] - frame[1]

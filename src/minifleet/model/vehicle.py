@@ -11,6 +11,7 @@ from minifleet.files.document import Document, read_yaml
 from minifleet.files.spec import Format, NonNegative, Spec
 from minifleet.model.equipment import Battery, Motors, Sensors, Steering
 from minifleet.model.geometry import Geometry
+from minifleet.model.kinematics import clamp
 
 Block = dict[str, Any]  # settings that are checked by the component which takes them
 
@@ -45,23 +46,24 @@ class Vehicle(Spec):
 
     def efforts(self, speed: float, turn_rate: float = 0.0) -> tuple[float, ...]:
         """From -1 to 1: for the drive motor, or for the left and right one."""
-        if self.geometry.steered:
-            return (self._effort(speed),)
-        across = turn_rate * self.geometry.track_width / 2
-        left, right = self.motors.trim
-        return self._effort((speed - across) / left), self._effort((speed + across) / right)
-
-    def _effort(self, speed: float) -> float:
-        if speed == 0:
-            return 0.0
-        dead = self.motors.dead_band
-        return math.copysign(min(1.0, dead + (1 - dead) * abs(speed) / self.top_speed), speed)
+        geometry, motors, top = self.geometry, self.motors, self.top_speed
+        dead = motors.dead_band
+        if geometry.steered:
+            return (_effort(speed / top, dead),)
+        across, (left, right) = turn_rate * geometry.track_width / 2, motors.trim
+        shares = (speed - across) / (left * top), (speed + across) / (right * top)
+        return _effort(shares[0], dead), _effort(shares[1], dead)
 
     def changed(self, changes: Block, origin: Document | None = None) -> "Vehicle":
         """A copy with these blocks merged in, such as `{"geometry": {"wheelbase": 0.2}}`."""
         source = self.source
         data = merged(source.data or self.model_dump(exclude_unset=True), changes)
         return _from_document(Document(source.path, data, source.lines, origin or source.patch))
+
+
+def _effort(share: float, dead_band: float) -> float:
+    effort = math.copysign(dead_band, share) + (1 - dead_band) * share
+    return clamp(effort, -1.0, 1.0) if share else 0.0
 
 
 def merged(base: Block, changes: Block) -> Block:

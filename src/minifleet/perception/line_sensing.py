@@ -10,11 +10,14 @@ from pydantic import model_validator
 from minifleet.files.spec import Share, Spec
 from minifleet.model.arrays import Floats, kernel
 from minifleet.model.equipment import LineSensors
+from minifleet.model.kinematics import clamp
 
 SEEN = 0.25  # darkness from which a sensor is over tape
 MIN_CONTRAST = 0.15  # of full scale, between floor and tape
 CROSSING = 0.35  # darkness beyond what one tape explains
 RESOLUTION = 0.0001  # m
+MAX_SLOPE = 0.6  # of the tape against a row of sensors along it
+SLOPE_DOUBT = 0.3  # the misfit in darkness that a slope of 1 must explain
 MAX_SHADE = 0.2  # darkness that a change of room light may add or take
 ADAPTING = 0.002  # by how much the estimate of that may change with each reading
 
@@ -58,11 +61,11 @@ def tape_share(distance: Floats, radius: float, width: float) -> Floats:
 
 
 @kernel
-def _best_row(table: Floats, darkness: Floats) -> tuple[int, float]:
+def _best_row(table: Floats, doubts: Floats, darkness: Floats) -> tuple[int, float]:
     """The row most like the readings, and by how much they are darker than it."""
     best, least, excess = 0, np.inf, 0.0
     for row in range(len(table)):
-        squares = total = 0.0
+        squares, total = doubts[row], 0.0
         for sensor in range(len(darkness)):
             difference = darkness[sensor] - table[row, sensor]
             squares += difference * difference
@@ -72,26 +75,36 @@ def _best_row(table: Floats, darkness: Floats) -> tuple[int, float]:
     return best, excess
 
 
+def _under_an_edge(aheads: Floats, left: float, reach: float) -> tuple[Floats, Floats]:
+    """Where the tape may lie under each sensor, and its slope.
+
+    Both edges look alike, so the rearmost sensor is taken never to cross the tape's middle.
+    In a curve the others do, which the slope tells from leaving the tape.
+    """
+    rear = left - np.copysign(np.linspace(0.0, reach, 60), left)
+    rears, slopes = (grid.ravel() for grid in np.meshgrid(rear, np.linspace(-1, 1, 61) * MAX_SLOPE))
+    return rears[:, None] + slopes[:, None] * (aheads - aheads.min()), slopes
+
+
 class LineFinder:
     """For sensors in a row across the tape, or one behind the other along an edge of it."""
 
     def __init__(self, sensors: LineSensors, tape_width: float) -> None:
         aheads, lefts = np.array(sensors.positions).T
+        reach = tape_width / 2 + sensors.radius
         self.along_edge = bool(np.ptp(lefts) < sensors.radius / 2)
         if self.along_edge:
-            edge = lefts.mean() - math.copysign(tape_width / 2, lefts.mean())
-            self._offsets = np.linspace(-sensors.radius, sensors.radius, 200) + edge
-            ranks = np.argsort(np.argsort(aheads)) + 1.0  # those further ahead count for more
-            self._weights = (ranks / ranks.sum()).tolist()
-            lefts = lefts[:1]
+            places, slopes = _under_an_edge(aheads, lefts.mean(), reach)
         else:
-            reach = tape_width / 2 + sensors.radius
-            self._offsets = np.arange(lefts.min() - reach, lefts.max() + reach, RESOLUTION)
+            places = np.arange(lefts.min() - reach, lefts.max() + reach, RESOLUTION)[:, None]
+            slopes = np.zeros(len(places))
+        ranks = np.argsort(np.argsort(aheads)) + 1.0  # those further ahead count for more
+        self._offsets: Floats = (places * ranks).sum(axis=1) / ranks.sum()
+        self._doubts = (SLOPE_DOUBT * slopes) ** 2
         self._shade = 0.0
         darkest = tape_share(np.zeros(1), sensors.radius, tape_width)
-        shares = tape_share(self._offsets[:, None] - lefts, sensors.radius, tape_width)
-        self._table: Floats = shares / darkest
-        _best_row(self._table, self._table[0])  # load the kernel before driving
+        self._table: Floats = tape_share(places - lefts, sensors.radius, tape_width) / darkest
+        _best_row(self._table, self._doubts, self._table[0])  # load the kernel before driving
 
     def find(self, light: Sequence[float], calibration: Calibration) -> Sight:
         darkness = [
@@ -100,15 +113,14 @@ class LineFinder:
         ]
         if max(darkness) < SEEN:
             return Sight(math.nan)
-        if self.along_edge:
-            rows = [_best_row(self._table, np.array([dark]))[0] for dark in darkness]
-            return Sight(float(self._offsets[rows] @ self._weights))
-        row, excess = _best_row(self._table, np.array(darkness))
+        row, excess = _best_row(self._table, self._doubts, np.array(darkness))
+        if self.along_edge:  # there, a change of light looks like a change of offset
+            return Sight(self._offsets.item(row))
         self._shade += ADAPTING if excess > 0 else -ADAPTING
-        self._shade = min(max(self._shade, -MAX_SHADE), MAX_SHADE)
+        self._shade = clamp(self._shade, -MAX_SHADE, MAX_SHADE)
         return Sight(self._offsets.item(row), excess > CROSSING)
 
     def centred_light(self, calibration: Calibration) -> float:
         """What the first sensor reads when the vehicle is right on the line."""
-        darkness = self._table.item(int(np.abs(self._offsets).argmin()), 0)
+        darkness = self._table.item(int((np.abs(self._offsets) + self._doubts).argmin()), 0)
         return calibration.floor[0] + darkness * (calibration.tape[0] - calibration.floor[0])

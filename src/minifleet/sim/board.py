@@ -20,25 +20,30 @@ class Board:
         self.down: Channel[DriveCommand] = Channel(chance, LINK_DELAY, LINK_LOSS)
         self.up: Channel[Readings] = Channel(chance, LINK_DELAY, LINK_LOSS)
         self.command = DriveCommand(0.0)
+        self.faults: set[str] = set()
         self._commanded_at = -math.inf
         self._report = Every(1 / plant.vehicle.sensors.rate)
         self._last: Readings | None = None
 
-    def obey(self, now: float, faults: set[str]) -> None:
-        self.plant.blocked = "wheel_blocked" in faults
+    def suffer(self, faults: set[str]) -> None:
+        self.faults, self.plant.blocked = faults, "wheel_blocked" in faults
         if "battery_low" in faults:
             self.plant.charge = min(self.plant.charge, 0.1)
-        if (commands := self.down.arrived(now)) and "link_lost" not in faults:
+
+    def run(self, now: float, elapsed: float) -> None:
+        """Drive on up to this moment, then obey what has arrived."""
+        self.plant.step(elapsed)
+        if (commands := self.down.arrived(now)) and "link_lost" not in self.faults:
             self.command, self._commanded_at = commands[-1], now
             self.plant.apply(self.command)
         elif now - self._commanded_at > WATCHDOG:
             self.command, self._commanded_at = DriveCommand(now, steer=self.command.steer), math.inf
             self.plant.apply(self.command)
 
-    def reports(self, now: float, faults: set[str]) -> list[Readings]:
+    def reports(self, now: float) -> list[Readings]:
         """What reaches the host at this moment."""
-        if self._report.due(now) and "link_lost" not in faults:
-            self.up.send(now, self._read(now, faults))
+        if self._report.due(now) and "link_lost" not in self.faults:
+            self.up.send(now, self._read(now, self.faults))
         return self.up.arrived(now)
 
     def _read(self, now: float, faults: set[str]) -> Readings:

@@ -1,11 +1,13 @@
 """Simulated reflected-light sensors over tape."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from minifleet.model.arrays import Floats, kernel
 from minifleet.model.equipment import LineSensors
+from minifleet.model.kinematics import clamp
 from minifleet.sim.chance import Chance
 from minifleet.world.lines import Line
 from minifleet.world.world import World
@@ -17,7 +19,7 @@ SPOT_ERROR = 0.10  # of the radius, which changes with the height above the floo
 MOUNTING_ERROR = 0.0005  # m
 NOISE = 0.01
 ROOM_LIGHT = 0.04  # the most that it adds or takes, changing over time and across the room
-_CELL = 0.25  # m; the tape near each cell of the floor is looked up once
+_CELL = 0.2  # m; the tape near each cell of the floor is looked up once
 
 # A sunflower of points that fill the unit disc evenly.
 _RAYS = 48
@@ -26,77 +28,73 @@ _DISC = np.sqrt((np.arange(_RAYS) + 0.5) / _RAYS) * np.array([np.cos(_TURNS), np
 
 
 @kernel
-def _beyond_edge(x: float, y: float, strips: Floats, row: int) -> float:
-    """How far a point is outside one strip of tape."""
-    x, y, dx, dy = x - strips[row, 0], y - strips[row, 1], strips[row, 2], strips[row, 3]
-    along = min(max((x * dx + y * dy) / (dx * dx + dy * dy), 0.0), 1.0)
-    return float(math.sqrt((x - along * dx) ** 2 + (y - along * dy) ** 2) - strips[row, 4])
+def _from_strip(x: float, y: float, dx: float, dy: float, inverse: float) -> float:
+    """How far a point is from the middle of a strip that begins at the origin."""
+    along = min(max((x * dx + y * dy) * inverse, 0.0), 1.0)
+    return math.sqrt((x - along * dx) ** 2 + (y - along * dy) ** 2)
 
 
 @kernel
-def _tape_shares(pose: Floats, spots: Floats, strips: Floats) -> Floats:
-    """For each spot (ahead, left, radius), how much of it is on tape."""
-    cos, sin = math.cos(pose[2]), math.sin(pose[2])
-    shares, outside = np.zeros(len(spots)), np.empty(_RAYS)
-    for index in range(len(spots)):
-        ahead, left, radius = spots[index, 0], spots[index, 1], spots[index, 2]
-        x, y = pose[0] + ahead * cos - left * sin, pose[1] + ahead * sin + left * cos
-        outside[:] = np.inf
-        for row in range(len(strips)):
-            if _beyond_edge(x, y, strips, row) < 1.2 * radius:
-                for ray in range(_RAYS):
-                    ray_x, ray_y = x + radius * _DISC[0, ray], y + radius * _DISC[1, ray]
-                    outside[ray] = min(outside[ray], _beyond_edge(ray_x, ray_y, strips, row))
-        for ray in range(_RAYS):  # each ray is a little blurred, so that the sum is smooth
-            shares[index] += min(max(0.5 - outside[ray] / (0.3 * radius), 0.0), 1.0) / _RAYS
-    return shares
+def _tape_share(x: float, y: float, radius: float, strips: Floats) -> float:
+    """How much of a spot is on tape."""
+    outside = np.full(_RAYS, np.inf)
+    for row in range(len(strips)):
+        from_x, from_y = x - strips[row, 0], y - strips[row, 1]
+        step, half_width = (strips[row, 2], strips[row, 3], strips[row, 4]), strips[row, 5]
+        if _from_strip(from_x, from_y, *step) - half_width < 1.2 * radius:
+            for ray in range(_RAYS):
+                ray_x, ray_y = from_x + radius * _DISC[0, ray], from_y + radius * _DISC[1, ray]
+                outside[ray] = min(outside[ray], _from_strip(ray_x, ray_y, *step) - half_width)
+    share, blur = 0.0, 1 / (0.3 * radius)  # each ray is a little blurred, so the sum is smooth
+    for ray in range(_RAYS):
+        share += min(max(0.5 - outside[ray] * blur, 0.0), 1.0)
+    return share / _RAYS
 
 
 class LineSensorModel:
     def __init__(self, sensors: LineSensors, world: World, chance: Chance) -> None:
         self.chance = chance
-        self._spots = np.array(
-            [
-                (
-                    ahead,
-                    left + chance.within(MOUNTING_ERROR),
-                    sensors.radius * (1 + chance.within(SPOT_ERROR)),
-                )
-                for ahead, left in sensors.positions
-            ]
-        )
+        self._spots = [
+            (
+                ahead,
+                left + chance.within(MOUNTING_ERROR),
+                sensors.radius * (1 + chance.within(SPOT_ERROR)),
+            )
+            for ahead, left in sensors.positions
+        ]
         self._responses = [
             (1 + chance.within(GAIN_ERROR), chance.within(DARK_ERROR)) for _ in sensors.positions
         ]
         self._phases = chance.within(math.pi), chance.within(math.pi)
-        self._strips = np.concatenate([np.empty((0, 5)), *map(_strips, world.lines)])
-        self._reach = float(np.hypot(*self._spots[:, :2].T).max()) + 2 * sensors.radius + _CELL
-        self._near: dict[tuple[int, int], Floats] = {}
-        _tape_shares(np.zeros(3), self._spots, self._strips[:0])  # load the kernel before driving
+        self._strips = np.concatenate([np.empty((0, 6)), *map(_strips, world.lines)])
+        self._reach = 2 * sensors.radius + _CELL / math.sqrt(2)
+        self._near: dict[tuple[float, float], Floats] = {}
+        _tape_share(0.0, 0.0, 1.0, self._strips[:0])  # load the kernel before driving
 
-    def read(self, now: float, pose: Floats) -> tuple[float, ...]:
-        x, y = pose.tolist()[:2]
-        shares = _tape_shares(pose, self._spots, self._strips_near(x, y)).tolist()
+    def read(self, now: float, pose: Sequence[float]) -> tuple[float, ...]:
+        x, y, cos, sin = pose[0], pose[1], math.cos(pose[2]), math.sin(pose[2])
         in_time, in_space = self._phases
         light = ROOM_LIGHT / 2 * (math.sin(0.3 * now + in_time) + math.sin(1.7 * x + y + in_space))
-        gauss = self.chance.gauss
-        levels = [
-            gauss(gain * (FLOOR + share * (TAPE - FLOOR)) + dark + light, NOISE)
-            for share, (gain, dark) in zip(shares, self._responses, strict=True)
-        ]
-        return tuple([0.0 if level < 0 else 1.0 if level > 1 else level for level in levels])
+        levels = []
+        for (ahead, left, radius), (gain, dark) in zip(self._spots, self._responses, strict=True):
+            spot_x, spot_y = x + ahead * cos - left * sin, y + ahead * sin + left * cos
+            share = _tape_share(spot_x, spot_y, radius, self._strips_near(spot_x, spot_y))
+            level = gain * (FLOOR + share * (TAPE - FLOOR)) + dark + light
+            levels.append(clamp(self.chance.gauss(level, NOISE), 0.0, 1.0))
+        return tuple(levels)
 
     def _strips_near(self, x: float, y: float) -> Floats:
-        cell = round(x / _CELL), round(y / _CELL)
-        if cell not in self._near:
+        cell = x // _CELL + 0.5, y // _CELL + 0.5
+        if (near := self._near.get(cell)) is None:
             strips = self._strips
             middles = strips[:, :2] + strips[:, 2:4] / 2 - np.multiply(cell, _CELL)
-            reach = self._reach + np.hypot(*strips[:, 2:4].T) / 2 + strips[:, 4]
-            self._near[cell] = strips[np.hypot(*middles.T) < reach]
-        return self._near[cell]
+            reach = self._reach + np.hypot(*strips[:, 2:4].T) / 2 + strips[:, 5]
+            self._near[cell] = near = strips[np.hypot(*middles.T) < reach]
+        return near
 
 
 def _strips(line: Line) -> Floats:
-    """Rows of x, y, the step to the next point, and half the width."""
+    """Rows of x, y, the step to the next point, 1 / its square, and half the width."""
     steps = np.diff(line.path, axis=0)
-    return np.column_stack([line.path[:-1], steps, np.full(len(steps), line.width / 2)])
+    inverses, half_widths = 1 / (steps**2).sum(axis=1), np.full(len(steps), line.width / 2)
+    return np.column_stack([line.path[:-1], steps, inverses, half_widths])

@@ -25,7 +25,7 @@ class _Slot:
         self.spec, self.component = spec, component
         self.period = max(1, round(1 / (component.rate * STEP)))  # in ticks
         self.due = 0
-        self.resumes = 0
+        self.halted = False
         self.clock_error = 0.0
 
 
@@ -75,7 +75,7 @@ class Lockstep:
         for _ in range(2):
             self._woken = False
             for slot in self._slots:
-                if slot.due <= ticks and slot.resumes <= ticks:
+                if slot.due <= ticks and not slot.halted:
                     slot.due = ticks + slot.period
                     slot.component.tick(now + slot.clock_error)
             if not self._woken:
@@ -104,7 +104,10 @@ class Lockstep:
 
         def send(value: Value) -> None:
             for port, slot in readers:
-                port.put(value)
+                if port.queued:
+                    port.put(value)
+                else:
+                    port.latest = value  # a platoon has one such port for every pair
                 if port.wakes:
                     slot.due, self._woken = 0, True
             for callback in callbacks:
@@ -125,7 +128,7 @@ class Lockstep:
                 slot.clock_error = CLOCK_JUMP
                 self._after(fault.lasts, partial(setattr, slot, "clock_error", 0.0))
             elif fault.kind in ("node_killed", "node_frozen") and slot.spec.name == fault.node:
-                slot.resumes = 1 << 62
+                slot.halted = True
                 killed = fault.kind == "node_killed"
                 lasts = RESTART_AFTER if killed and fault.lasts == math.inf else fault.lasts
                 self._after(lasts, partial(self._revive, slot, killed))
@@ -141,7 +144,7 @@ class Lockstep:
             action()
 
     def _revive(self, slot: _Slot, afresh: bool) -> None:
-        slot.resumes = 0
+        slot.halted = False
         if afresh:
             for port in slot.component.inputs:
                 self._readers[port.topic.name].remove((port, slot))

@@ -1,7 +1,7 @@
 """Simulated motion capture."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from minifleet.estimation.tracking import markers
 from minifleet.model.kinematics import compose, wrap
@@ -47,7 +47,7 @@ class MarkerModel:
             return []
         if "mocap_frozen" in faults:
             return self._last
-        chain = self.plant.axles.tolist()
+        chain: list[Sequence[float]] = [*self.plant.axles.tolist()]
         if "mocap_swapped" in faults:
             # With one body, the system mistakes its front for its back.
             chain = chain[::-1] if len(chain) > 1 else [compose(chain[0], (0.0, 0.0, math.pi))]

@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from ctypes import Structure
 
-from minifleet.model.arrays import Floats, kernel
+import numpy as np
+
+from minifleet.model.arrays import Floats, Records, bound, kernel, records, shared_floats
 from minifleet.model.footprint import box_corners
 from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import advance, axles
@@ -36,65 +39,88 @@ def built_geometry(geometry: Geometry, chance: Chance) -> Geometry:
     return geometry.model_copy(update={**lengths, "trailers": trailers})
 
 
-class Motor:
-    def __init__(self, vehicle: Vehicle, trim: float, chance: Chance) -> None:
-        motors = vehicle.motors
-        self.top_speed = vehicle.top_speed * trim * (1 + chance.within(GAIN_ERROR))
-        self.dead_band = min(0.99, motors.dead_band * (1 + chance.within(DEAD_BAND_ERROR)))
-        self.lag = motors.lag * (1 + chance.within(LAG_ERROR))
-        self.grip = motors.grip
-        self.effort = self.speed = self.travel = 0.0
-
-    def step(self, time: float, supply: float) -> None:
-        """`supply` is the battery's voltage as a share of a full one's."""
-        push = (self.effort - _limit(self.effort, self.dead_band)) / (1 - self.dead_band)
-        target = push * supply * self.top_speed
-        change = (target - self.speed) * -math.expm1(-time / self.lag)
-        self.speed += _limit(change, self.grip * time)
-        if target == 0 and abs(self.speed) < 1e-3 * self.top_speed:
-            self.speed = 0.0  # static friction
-        self.travel += self.speed * time
+@shared_floats
+class Motor(Structure):
+    top_speed: float
+    dead_band: float
+    lag: float
+    effort: float
+    speed: float
+    travel: float
+    rolled: float  # either way
 
 
-class Plant:
-    """Set the motors' `effort`, `steer_target` and `servo_target`, or `apply` a command."""
+def built_motor(vehicle: Vehicle, trim: float, chance: Chance) -> Motor:
+    return Motor(
+        top_speed=vehicle.top_speed * trim * (1 + chance.within(GAIN_ERROR)),
+        dead_band=min(0.99, vehicle.motors.dead_band * (1 + chance.within(DEAD_BAND_ERROR))),
+        lag=vehicle.motors.lag * (1 + chance.within(LAG_ERROR)),
+    )
+
+
+@shared_floats
+class Plant(Structure):
+    """`apply` a command, then `step` it by so many seconds."""
+
+    speed: float
+    turn_rate: float
+    steer_target: float
+    steer_motor: float
+    linkage: float
+    steer: float
+    servo_target: float
+    servo: float
+    charge: float
+    blocked: float
+
+    wheelbase: float
+    track_width: float
+    grip: float
+    max_steer: float
+    steer_bias: float
+    steer_lag: float
+    steer_rate: float
+    empty: float  # an empty battery's share of a full one's voltage
+    run_time: float
 
     def __init__(self, vehicle: Vehicle, start: Sequence[float], chance: Chance) -> None:
         self.vehicle = vehicle
         self.described = vehicle  # the file by which its driver turns speeds into efforts
-        self.geometry = built_geometry(vehicle.geometry, chance)
-        self.links, self.boxes = self.geometry.links, self.geometry.boxes
-        # Standing still for no time loads the kernel before the first step needs it.
-        self.pose = advance(self.geometry.full_pose(start), 0.0, 0.0, self.links, 0.0)
-        trims = (1.0,) if self.geometry.steered else vehicle.motors.trim
-        self.motors = [Motor(vehicle, trim, chance) for trim in trims]
-        self.steer_bias = vehicle.steering.bias + chance.within(STEER_BIAS)
-        self.charge = chance.uniform(0.8, 1.0)
-        self.blocked = False
-        self.speed = self.turn_rate = self.steer = 0.0
-        self.steer_target = self.steer_motor = self._linkage = 0.0
-        self.servo_target = self.servo = 0.0
-        self._steered = self.geometry.steered
-        # Reading a file's values is slow, and `step` is the simulator's inner loop.
-        battery = vehicle.battery
-        self._empty, self._drain = battery.empty / battery.full, 1 / battery.run_time / len(trims)
-        self._grip, self._track_width = vehicle.motors.grip, self.geometry.track_width
-        self._chain: Floats | None = None
+        self.geometry = geometry = built_geometry(vehicle.geometry, chance)
+        trims = (1.0,) if geometry.steered else vehicle.motors.trim
+        motors = (Motor * len(trims))(*(built_motor(vehicle, trim, chance) for trim in trims))
+        self.motors: list[Motor] = list(motors)
+        super().__init__(
+            steer_bias=vehicle.steering.bias + chance.within(STEER_BIAS),
+            charge=chance.uniform(0.8, 1.0),
+            wheelbase=geometry.wheelbase,
+            track_width=geometry.track_width,
+            grip=vehicle.motors.grip,
+            max_steer=geometry.max_steer,
+            steer_lag=vehicle.steering.lag,
+            steer_rate=vehicle.steering.max_rate,
+            empty=vehicle.battery.empty / vehicle.battery.full,
+            run_time=vehicle.battery.run_time,
+        )
+        self._pose = np.array(geometry.full_pose(start))
+        # Every step rewrites these two in place.
+        self.axles = np.empty((len(geometry.bodies), 3))
+        self.outlines = np.empty((len(geometry.bodies), 4, 2))
+        shape = self._pose, geometry.links, geometry.boxes, self.axles, self.outlines
+        self.step = bound(_step, records(self, Plant), records(motors, Motor), *shape)
+        self.step(0.0)
+
+    @property
+    def pose(self) -> Floats:
+        return self._pose.copy()
+
+    @pose.setter
+    def pose(self, pose: Floats) -> None:
+        self._pose[:] = pose
 
     @property
     def voltage(self) -> float:
-        battery = self.vehicle.battery
-        return battery.empty + self.charge * (battery.full - battery.empty)
-
-    @property
-    def axles(self) -> Floats:
-        if self._chain is None:
-            self._chain = axles(self.pose, self.links)
-        return self._chain
-
-    @property
-    def outlines(self) -> Floats:
-        return _outlines(self.pose, self.links, self.boxes)
+        return self.vehicle.battery.full * (self.empty + self.charge * (1 - self.empty))
 
     def apply(self, command: DriveCommand) -> None:
         speed = self.vehicle.motors.nearest_step(command.speed)
@@ -103,43 +129,68 @@ class Plant:
             motor.effort = effort
         self.steer_target, self.servo_target = command.steer, command.servo
 
-    def step(self, time: float) -> None:
-        supply = 0.0 if self.blocked else self._empty + self.charge * (1 - self._empty)
-        for motor in self.motors:
-            motor.step(time, supply)
-            self.charge -= abs(motor.effort) * time * self._drain
-        if self.charge < 0:
-            self.charge = 0.0
-        if self.servo != self.servo_target:
-            self.servo += _limit(self.servo_target - self.servo, SERVO_RATE * time)
 
-        if self._steered:
-            self._turn_wheels(time)
-            self.speed = self.motors[0].speed
-            self.turn_rate = self.speed * math.tan(self.steer) / self.geometry.wheelbase
-        else:
-            left, right = self.motors[0].speed, self.motors[1].speed
-            self.speed = (left + right) / 2
-            self.turn_rate = (right - left) / self._track_width
-        if abs(self.speed * self.turn_rate) > self._grip:  # it slides wide
-            self.turn_rate = math.copysign(self._grip / self.speed, self.turn_rate)
-        if self.speed or self.turn_rate:
-            self.pose = advance(self.pose, self.speed, self.turn_rate, self.links, time)
-            self._chain = None
+@kernel
+def _step(
+    plants: Records,
+    motors: Records,
+    pose: Floats,
+    links: Floats,
+    boxes: Floats,
+    chain: Floats,
+    outlines: Floats,
+    time: float,
+) -> None:
+    plant = plants[0]
+    supply = 0.0 if plant.blocked else plant.empty + plant.charge * (1 - plant.empty)
+    for motor in motors:
+        _spin(motor, time, supply, plant.grip)
+        drain = abs(motor.effort) / len(motors) * time / plant.run_time
+        plant.charge = max(0.0, plant.charge - drain)
+    plant.servo += _limit(plant.servo_target - plant.servo, SERVO_RATE * time)
 
-    def _turn_wheels(self, time: float) -> None:
-        steering, stop = self.vehicle.steering, self.geometry.max_steer
-        change = (self.steer_target - self.steer_motor) * -math.expm1(-time / steering.lag)
-        self.steer_motor += _limit(change, steering.max_rate * time)
-        self._linkage = self.steer_motor + _limit(self._linkage - self.steer_motor, BACKLASH / 2)
-        self.steer = _limit(self._linkage + self.steer_bias, stop)
+    if len(motors) == 1:
+        _turn_wheels(plant, time)
+        plant.speed = motors[0].speed
+        plant.turn_rate = plant.speed * math.tan(plant.steer) / plant.wheelbase
+    else:
+        plant.speed = (motors[0].speed + motors[1].speed) / 2
+        plant.turn_rate = (motors[1].speed - motors[0].speed) / plant.track_width
+    if abs(plant.speed * plant.turn_rate) > plant.grip:  # it slides wide
+        plant.turn_rate = math.copysign(plant.grip / plant.speed, plant.turn_rate)
+
+    _copy(advance(pose, plant.speed, plant.turn_rate, links, time), pose)
+    _copy(axles(pose, links), chain)
+    _copy(box_corners(chain.reshape(1, -1, 3), boxes, 0.0), outlines)
 
 
 @kernel
-def _outlines(pose: Floats, links: Floats, boxes: Floats) -> Floats:
-    corners: Floats = box_corners(axles(pose, links).reshape(1, -1, 3), boxes, 0.0)[0]
-    return corners
+def _spin(motor: Motor, time: float, supply: float, grip: float) -> None:
+    """`supply` is the battery's voltage as a share of a full one's."""
+    push = (motor.effort - _limit(motor.effort, motor.dead_band)) / (1 - motor.dead_band)
+    target = push * supply * motor.top_speed
+    motor.speed += _limit((target - motor.speed) * -math.expm1(-time / motor.lag), grip * time)
+    if target == 0 and abs(motor.speed) < 1e-3 * motor.top_speed:
+        motor.speed = 0.0  # static friction
+    motor.travel += motor.speed * time
+    motor.rolled += abs(motor.speed) * time
 
 
-def _limit(value: float, bound: float) -> float:
-    return -bound if value < -bound else bound if value > bound else value
+@kernel
+def _turn_wheels(plant: Plant, time: float) -> None:
+    change = (plant.steer_target - plant.steer_motor) * -math.expm1(-time / plant.steer_lag)
+    plant.steer_motor += _limit(change, plant.steer_rate * time)
+    plant.linkage = plant.steer_motor + _limit(plant.linkage - plant.steer_motor, BACKLASH / 2)
+    plant.steer = _limit(plant.linkage + plant.steer_bias, plant.max_steer)
+
+
+@kernel
+def _limit(value: float, most: float) -> float:
+    return min(max(value, -most), most)
+
+
+@kernel
+def _copy(source: Floats, target: Floats) -> None:
+    """Slice assignment does the same, but takes seconds to compile."""
+    for index in range(target.size):
+        target.flat[index] = source.flat[index]

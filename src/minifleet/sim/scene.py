@@ -1,8 +1,10 @@
 """The solid things in the simulated room, for contacts and range sensors."""
 
 from collections.abc import Mapping
+from itertools import accumulate, pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from minifleet.model.arrays import Floats, kernel
 from minifleet.model.contact import edges, nearest_edge, nearest_in_cone, outline_edges
@@ -19,20 +21,20 @@ class Scene:
 
     def place(self, things: Mapping[str, Floats]) -> None:
         """Set the outlines of all that moves, by name."""
-        self._things = things
-        self._loose = outline_edges(np.concatenate([no_outlines(), *things.values()]))
-        self._rows: dict[str, tuple[int, int]] = {}
-        row = 0
-        for name, outlines in things.items():
-            self._rows[name] = row, (row := row + 4 * len(outlines))
+        outlines = np.concatenate([no_outlines(), *things.values()])
+        self._loose = outline_edges(outlines)
+        ends = [0, *accumulate(4 * len(each) for each in things.values())]
+        self._rows = dict(zip(things, pairwise(ends), strict=True))
+        gaps, self._closest = _gaps(
+            outlines, np.array(ends), self._fixed, self._loose, self.HORIZON
+        )
+        self.gaps: dict[str, float] = dict(zip(things, gaps.tolist(), strict=True))
 
-    def nearest(self, name: str) -> tuple[float, str]:
-        """How far that thing is from the next, and the next one's name if they touch."""
-        first, end = self._rows[name]
-        gap, row = _nearest(self._things[name], self._fixed, self._loose, first, end, self.HORIZON)
-        if row < 0:
-            return gap, "a wall or obstacle"
-        return gap, "" if gap else next(n for n, (_, stop) in self._rows.items() if row < stop)
+    def nearest(self, name: str) -> str:
+        """What that thing's gap is to."""
+        row = self._closest[list(self._rows).index(name)]
+        owners = (owner for owner, (first, end) in self._rows.items() if first <= row < end)
+        return next(owners, "a wall or obstacle")
 
     def distance(self, name: str, x: float, y: float, heading: float, cone: float) -> float:
         """What a range sensor on that thing would measure, without noise."""
@@ -40,15 +42,19 @@ class Scene:
 
 
 @kernel
-def _nearest(
-    own: Floats, fixed: Floats, loose: Floats, first: int, end: int, within: float
-) -> tuple[float, int]:
-    """The gap, and the row of `loose` outside `first` to `end` that makes it, or -1."""
-    gap, row = nearest_edge(own, fixed, within)[0], -1
-    for start, stop in ((0, first), (end, len(loose))):
-        gap, found = nearest_edge(own, loose[start:stop], gap)
-        row = start + found if found >= 0 else row
-    return gap, row
+def _gaps(
+    outlines: Floats, ends: NDArray[np.intp], fixed: Floats, loose: Floats, within: float
+) -> tuple[Floats, NDArray[np.intp]]:
+    """Each thing's gap, and the row of `loose` that makes it, or -1."""
+    gaps, rows = np.empty(len(ends) - 1), np.full(len(ends) - 1, -1)
+    for thing in range(len(gaps)):
+        first, end = ends[thing], ends[thing + 1]
+        own = outlines[first // 4 : end // 4]
+        gaps[thing] = nearest_edge(own, fixed, within)[0]
+        for start, stop in ((0, first), (end, len(loose))):
+            gaps[thing], found = nearest_edge(own, loose[start:stop], gaps[thing])
+            rows[thing] = start + found if found >= 0 else rows[thing]
+    return gaps, rows
 
 
 @kernel

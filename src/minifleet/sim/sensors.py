@@ -1,9 +1,8 @@
 """What a simulated vehicle's own sensors report."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from minifleet.model.arrays import Floats
 from minifleet.model.equipment import RangeSensor
 from minifleet.model.kinematics import compose
 from minifleet.model.values import Readings
@@ -33,27 +32,22 @@ class SensorModel:
         self.encoder_scale = 1 + chance.within(
             sensors.encoder.scale_error if sensors.encoder else 0
         )
-        self._rolled = [0.0] * len(plant.motors)
-        self._travel = [0.0] * len(plant.motors)
-        self._pings = [Every(1 / sensor.rate) for sensor in sensors.ranges]
-        self._line: Callable[[float, Floats], tuple[float, ...]] | None = None
+        self._pings = [(sensor, Every(1 / sensor.rate)) for sensor in sensors.ranges]
+        self._line: Callable[[float, Sequence[float]], tuple[float, ...]] | None = None
         if sensors.line:
             from minifleet.sim.line_sensors import LineSensorModel
 
             self._line = LineSensorModel(sensors.line, world, chance).read
 
     def read(self, now: float) -> Readings:
-        angles = self._angles()
+        angles, axle = self._angles(), self.plant.axles.tolist()[0]
         return Readings(
             now,
             angles[0] if angles else math.nan,
             angles[1:],
             self._encoders(),
-            self._line(now, self.plant.pose) if self._line else (),
-            tuple(
-                self._range(sensor) if ping.due(now) else math.nan
-                for sensor, ping in zip(self.sensors.ranges, self._pings, strict=True)
-            ),
+            self._line(now, axle) if self._line else (),
+            tuple([self._range(s, axle) if ping.due(now) else math.nan for s, ping in self._pings]),
             self.plant.voltage + self.chance.within(VOLTAGE_NOISE),
         )
 
@@ -67,14 +61,12 @@ class SensorModel:
     def _encoders(self) -> tuple[float, ...]:
         if not (encoder := self.sensors.encoder):
             return ()
-        for index, motor in enumerate(self.plant.motors):
-            moved = motor.travel - self._travel[index]
-            self._travel[index] = motor.travel
-            self._rolled[index] += self.encoder_scale * (moved if encoder.signed else abs(moved))
-        return tuple(math.floor(rolled / encoder.tick) * encoder.tick for rolled in self._rolled)
+        tick, signed, scale = encoder.tick, encoder.signed, self.encoder_scale
+        rolled = [motor.travel if signed else motor.rolled for motor in self.plant.motors]
+        return tuple([math.floor(scale * distance / tick) * tick for distance in rolled])
 
-    def _range(self, sensor: RangeSensor) -> float:
-        x, y, heading = compose(tuple(self.plant.axles[0].tolist()), sensor.pose)
+    def _range(self, sensor: RangeSensor, axle: Sequence[float]) -> float:
+        x, y, heading = compose(axle, sensor.pose)
         ultrasonic = sensor.kind == "ultrasonic"
         if ultrasonic and self.chance.happens(ZERO_ECHOES):
             return 0.0

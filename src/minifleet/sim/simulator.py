@@ -49,13 +49,13 @@ class _Simulated:
         self.markers = mocap.MarkerModel(name, self.plant, chance("mocap")) if tracked else None
         self.commands = room.reads(BOARD_COMMAND.of(name))
         self.reports = room.writes(BOARD_REPORT.of(name))
-        self.faults: set[str] = set()
         self.clearance, self.contacts, self.touched = Scene.HORIZON, 0, ""
 
     def feel(self, scene: Scene) -> None:
-        gap, what = scene.nearest(self.name)
+        gap = scene.gaps[self.name]
         if gap == 0 and self.clearance > 0:
-            self.contacts, self.touched = self.contacts + 1, self.touched or what
+            self.contacts += 1
+            self.touched = self.touched or scene.nearest(self.name)
         self.clearance = gap
 
     def truth(self) -> VehicleTruth:
@@ -86,8 +86,10 @@ class Simulator(Component[Spec]):
         self._chance = Chance(context.seed, "mocap")
         self._mocap: Channel[MocapFrame] = Channel(self._chance, mocap.DELAY, mocap.LOSS)
         # Range sensors and cameras look at the scene, so with them it is kept fresher.
-        looks = any(m.vehicle.sensors.ranges or m.vehicle.sensors.camera for m in scenario.members)
-        self._scene_due = Every(0.02 if looks else 0.05)
+        sensors = [member.vehicle.sensors for member in scenario.members]
+        scene_period = 0.02 if any(each.ranges or each.camera for each in sensors) else 0.05
+        self._scene_due = Every(scene_period)
+        self._truth_due = Every(0.02 if any(e.camera for e in sensors) else max(scene_period, 0.04))
         self._time: float | None = None
         self._faulty = False
         self._prop_poses: list[tuple[Prop, tuple[float, float, float]]] = []
@@ -98,15 +100,17 @@ class Simulator(Component[Spec]):
             self._inject(now, fault)
         for vehicle in self.vehicles.values():
             if self._faulty:
-                vehicle.faults = self.faults.of(now, vehicle.name)
+                vehicle.board.suffer(self.faults.of(now, vehicle.name))
             for command in vehicle.commands.drain():
                 vehicle.board.down.send(min(command.stamp, now), command)
         self._move(now)
         if self._scene_due.due(now):
             props = self._update_scene(self._scenario_time(now))
-            self._truth.send(Truth(now, tuple(v.truth() for v in self.vehicles.values()), props))
+            if self._truth_due.due(now):
+                vehicles = tuple([vehicle.truth() for vehicle in self.vehicles.values()])
+                self._truth.send(Truth(now, vehicles, props))
         for vehicle in self.vehicles.values():
-            for readings in vehicle.board.reports(now, vehicle.faults):
+            for readings in vehicle.board.reports(now):
                 vehicle.reports.send(readings)
         if self.context.scenario.tracked:
             self._capture(now)
@@ -117,10 +121,10 @@ class Simulator(Component[Spec]):
     def _move(self, now: float) -> None:
         elapsed = 0.0 if self._time is None else min(now - self._time, MAX_CATCH_UP)
         steps = max(1, math.ceil(elapsed / STEP - 0.5))
+        step = elapsed / steps
         for left in range(steps - 1, -1, -1):
             for vehicle in self.vehicles.values():
-                vehicle.plant.step(elapsed / steps)
-                vehicle.board.obey(now - left * elapsed / steps, vehicle.faults)
+                vehicle.board.run(now - left * step, step)
         self._time = now
 
     def _update_scene(self, time: float) -> Floats:
@@ -136,8 +140,8 @@ class Simulator(Component[Spec]):
         late = False
         for vehicle in self.vehicles.values():
             if vehicle.markers:
-                bodies += vehicle.markers.bodies(vehicle.faults)
-                late |= "mocap_late" in vehicle.faults
+                bodies += vehicle.markers.bodies(vehicle.board.faults)
+                late |= "mocap_late" in vehicle.board.faults
         self._mocap.send(now, MocapFrame(now, tuple(bodies)), mocap.LATE_BY if late else 0.0)
         for frame in self._mocap.arrived(now):
             self._frames.send(frame)
@@ -157,5 +161,5 @@ class Simulator(Component[Spec]):
 def _in_the_way(plant: Plant) -> tuple[float, float, float]:
     reach = DROP_AHEAD[0] + DROP_AHEAD[1] * abs(plant.speed) + LOOSE_SIZE[0] / 2
     if plant.speed < 0:
-        return compose(plant.axles[-1].tolist(), (-plant.boxes[-1, 1] - reach, 0.0, 0.0))
-    return compose(plant.axles[0].tolist(), (plant.boxes[0, 0] + reach, 0.0, 0.0))
+        return compose(plant.axles[-1].tolist(), (-plant.geometry.boxes[-1, 1] - reach, 0.0, 0.0))
+    return compose(plant.axles[0].tolist(), (plant.geometry.boxes[0, 0] + reach, 0.0, 0.0))

@@ -23,7 +23,7 @@ class Behaviour(Component[Settings]):
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
-        self.status = self.reads(topics.STATUS, max_age=1.0)
+        self.status = self.reads(topics.STATUS, max_age=1.0, queued=False)
         self._proposals = self.writes(topics.PROPOSAL)
         self._reports, self._report_due = self.writes(topics.PROGRESS), Every(0.1)
         self._mine = {kind.do for kind in self.orders}
@@ -64,9 +64,10 @@ class Behaviour(Component[Settings]):
             self._order, self._begun, self._progress = order, False, Progress()
         if self._progress.phase not in _ENDED:
             self._progress = self._attempt(now, order)
-        news = (self._progress.phase, self._progress.source) != (before.phase, before.source)
+        progress = self._progress
+        news = progress.phase is not before.phase or progress.source != before.source
         if self._report_due.due(now) or news:
-            self._reports.send(replace(self._progress, stamp=now, order=order.id))
+            self._reports.send(replace(progress, stamp=now, order=order.id))
 
     def _attempt(self, now: float, order: Order) -> Progress:
         try:

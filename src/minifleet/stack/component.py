@@ -75,6 +75,16 @@ class Every:
         return True
 
 
+@dataclass(slots=True)
+class _Pulse:
+    health: Output[Health]
+    heartbeat: Every
+    told: str = ""  # the problem in the last heartbeat
+    last: float = 0.0
+    cycles: int = 0
+    late: int = 0
+
+
 class Component(ABC, Generic[Settings]):
     settings_type: ClassVar[type[Spec]] = Spec
     """Its block in the vehicle file, and its ROS parameters."""
@@ -95,15 +105,19 @@ class Component(ABC, Generic[Settings]):
         self.warning = ""
         self.figures: dict[str, float] = {}  # live numbers for the operator and the report
         self.started: float | None = None
-        self.__health = self.writes(topics.HEALTH)
-        self.__heartbeat = Every(HEARTBEAT, stagger=f"{context.namespace}/{context.node}")
-        self.__told = ""
-        self.__ticked, self.__cycles, self.__late = 0.0, 0, 0
+        heartbeat = Every(HEARTBEAT, stagger=f"{context.namespace}/{context.node}")
+        self.__pulse = _Pulse(self.writes(topics.HEALTH), heartbeat)
 
     def reads(
-        self, topic: Topic[Value], max_age: float = math.inf, *, wakes: bool = False
+        self,
+        topic: Topic[Value],
+        max_age: float = math.inf,
+        *,
+        wakes: bool = False,
+        queued: bool = True,
     ) -> Input[Value]:
-        port = Input(topic.of(self.context.namespace), max_age, wakes)
+        """Unless `queued`, the port keeps only the latest value, and has none to drain."""
+        port = Input(topic.of(self.context.namespace), max_age, wakes, queued)
         self.inputs.append(port)
         return port
 
@@ -125,16 +139,17 @@ class Component(ABC, Generic[Settings]):
 
     def tick(self, now: float) -> None:
         """What a host calls: a step, and a heartbeat when one is due."""
+        pulse = self.__pulse
         if self.started is None:
             self.started = now
-        elif self.__ticked + LATE / self.rate < now:
-            self.__late += 1
-        self.__ticked, self.__cycles = now, self.__cycles + 1
+        elif now - pulse.last > LATE / self.rate:
+            pulse.late += 1
+        pulse.last, pulse.cycles = now, pulse.cycles + 1
         self.step(now)
-        if self.__heartbeat.due(now) or self.problem != self.__told:
-            self.__told = self.problem
+        if pulse.heartbeat.due(now) or self.problem != pulse.told:
+            pulse.told = self.problem
             names, figures = tuple(self.figures), tuple(self.figures.values())
-            node, timing = self.context.node, (self.__cycles, self.__late)
-            self.__health.send(
+            node, timing = self.context.node, (pulse.cycles, pulse.late)
+            pulse.health.send(
                 Health(now, node, self.started, self.problem, self.warning, names, figures, *timing)
             )

@@ -17,7 +17,7 @@ class Driver(Component[Settings]):
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
-        self.commands = self.reads(topics.COMMAND, COMMAND_AGE, wakes=True)
+        self.commands = self.reads(topics.COMMAND, COMMAND_AGE, wakes=True, queued=False)
         self.readings = self.writes(topics.READINGS)
         self._repeat = Every(0.05)
         self._sent: DriveCommand | None = None

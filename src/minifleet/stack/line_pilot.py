@@ -19,11 +19,13 @@ OBSTRUCTED = "waiting for an obstacle to go"
 class LinePilot(Behaviour[Settings]):
     needs: ClassVar[tuple[str, ...]] = ("line_follower",)
     rate = 25.0
-    wakes_on_line = False
+    wakes_on_line = drains_line = False
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
-        self.line_states = self.reads(LINE_STATE, LINE_AGE, wakes=self.wakes_on_line)
+        self.line_states = self.reads(
+            LINE_STATE, LINE_AGE, wakes=self.wakes_on_line, queued=self.drains_line
+        )
         self._paces = self.writes(PACE)
 
     def require_mocap(self, order: Order) -> None:

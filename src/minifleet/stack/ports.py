@@ -42,10 +42,12 @@ class Starved(Exception):
 
 
 class Input(Generic[Value]):
-    def __init__(self, topic: Topic[Value], max_age: float, wakes: bool) -> None:
-        self.topic, self.max_age, self.wakes = topic, max_age, wakes
+    def __init__(
+        self, topic: Topic[Value], max_age: float, wakes: bool, queued: bool = True
+    ) -> None:
+        self.topic, self.max_age, self.wakes, self.queued = topic, max_age, wakes, queued
         self.latest: Value | None = None
-        self._unread: deque[Value] = deque(maxlen=_BACKLOG)
+        self._unread: deque[Value] = deque(maxlen=_BACKLOG if queued else 0)
 
     def put(self, value: Value) -> None:
         self.latest = value

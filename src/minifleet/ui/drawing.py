@@ -16,6 +16,7 @@ from minifleet.files.store import write_atomically
 from minifleet.model.arrays import Floats
 from minifleet.model.footprint import footprint
 from minifleet.model.geometry import Geometry
+from minifleet.model.kinematics import clamp
 from minifleet.model.plan import Plan
 from minifleet.ui import palette
 from minifleet.world.world import Bounds, World
@@ -26,7 +27,7 @@ def floor_figure(
 ) -> tuple[Figure, Axes]:
     """A figure that shows the world to scale, `width` inches across."""
     left, bottom, right, top = view = view or world.extent
-    shape = min(max((top - bottom) / (right - left), 0.3), 1.2)
+    shape = clamp((top - bottom) / (right - left), 0.3, 1.2)
     figure = Figure(figsize=(width, width * shape + 0.9), layout="compressed")
     FigureCanvasAgg(figure)
     axes = figure.add_subplot()

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from minifleet.model.equipment import Battery
+from minifleet.model.kinematics import clamp
 from minifleet.model.orders import Order
 from minifleet.ros.vehicle_link import Level, VehicleLink
 
@@ -78,4 +79,4 @@ def battery(link: VehicleLink) -> Said:
 
 def charge(cells: Battery, volts: float) -> float:
     """Rough, because it takes the voltage to fall evenly."""
-    return min(max((volts - cells.empty) / max(cells.full - cells.empty, 1e-6), 0.0), 1.0)
+    return clamp((volts - cells.empty) / max(cells.full - cells.empty, 1e-6), 0.0, 1.0)

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -63,7 +63,7 @@ class GazeboDriver(Driver[Spec]):
         self._scans = [self.reads(topics.scan(f"range_{s.name}")) for s in sensors.ranges]
         chance = Chance(context.seed, context.namespace, "sensors")
         self._offsets = [chance.within(ANGLE_OFFSET) for _ in vehicle.geometry.bodies]
-        self._light: Callable[[float, Floats], tuple[float, ...]] | None = None
+        self._light: Callable[[float, Sequence[float]], tuple[float, ...]] | None = None
         if sensors.line:
             self._light = LineSensorModel(sensors.line, context.scenario.world, chance).read
             self._pose = self.reads(topics.POSE)
@@ -97,7 +97,7 @@ class GazeboDriver(Driver[Spec]):
         steer, *hitch = self._angles(joints) or [math.nan]
         line: tuple[float, ...] = ()
         if self._light and self._pose.latest:
-            line = self._light(joints.stamp, np.array(on_floor(self._pose.latest)))
+            line = self._light(joints.stamp, on_floor(self._pose.latest))
         scans = [port.drain() for port in self._scans]
         # A laser scan says -inf for what is too near.
         ranges = tuple(max(0.0, min(news[-1].ranges)) if news else math.nan for news in scans)
@@ -196,9 +196,10 @@ class _Watched:
         ]
 
     def truth(self, scene: Scene) -> VehicleTruth:
-        gap, what = scene.nearest(self.member.name)
+        gap = scene.gaps[self.member.name]
         if gap <= CONTACT < self.clearance:
-            self.contacts, self.touched = self.contacts + 1, self.touched or what or "something"
+            self.contacts += 1
+            self.touched = self.touched or scene.nearest(self.member.name)
         self.clearance = gap
         figures = self.speed, self.steer, gap, self.contacts, self.touched
         return VehicleTruth(self.member.name, self.pose, *figures)

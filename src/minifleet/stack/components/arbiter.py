@@ -6,6 +6,7 @@ from dataclasses import replace
 from minifleet.behaviour.arbitration import Arbitration
 from minifleet.behaviour.roll_call import RollCall
 from minifleet.files.spec import Positive, Spec
+from minifleet.model.kinematics import clamp
 from minifleet.model.orders import DRIVE, NO_ORDER, Progress
 from minifleet.model.values import DriveCommand
 from minifleet.stack import topics
@@ -108,8 +109,8 @@ class Arbiter(Component[ArbiterSettings]):
         geometry = self.geometry
         return DriveCommand(
             now,
-            min(max(offer.speed, -geometry.max_reverse_speed), geometry.max_speed),
-            min(max(offer.steer, -geometry.max_steer), geometry.max_steer),
+            clamp(offer.speed, -geometry.max_reverse_speed, geometry.max_speed),
+            clamp(offer.steer, -geometry.max_steer, geometry.max_steer),
             0.0 if geometry.steered else offer.turn_rate,
             offer.servo,
             offer.lights,

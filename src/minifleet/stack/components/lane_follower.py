@@ -17,6 +17,7 @@ from minifleet.control.lane_steering import LaneError, curvature, foreseen
 from minifleet.errors import BadInput, JobFailed
 from minifleet.estimation.odometer import LINK_DELAY
 from minifleet.files.spec import Length, NonNegative, Positive, Spec
+from minifleet.model.kinematics import clamp
 from minifleet.model.orders import Order, OrderKind, Progress
 from minifleet.model.values import Image, Lights
 from minifleet.perception.lane_model import LaneModel
@@ -204,7 +205,7 @@ class LaneFollower(Behaviour[LaneSettings]):
         speed, text, lock = move.speed, move.text, self.vehicle.geometry.max_steer
         if not move.hold:
             steer = self._steering(now, model, move) if move.lock is None else move.lock * lock
-            self._steer = min(max(steer, -lock), lock)
+            self._steer = clamp(steer, -lock, lock)
         if move.lock is not None and abs(self.senses.odometer.steer - self._steer) > 0.02:
             speed = 0.0
         if speed * now.speed < 0 and not now.standing:  # the encoder cannot tell direction

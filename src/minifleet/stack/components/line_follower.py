@@ -8,6 +8,7 @@ from minifleet.behaviour.line_signals import BatteryGauge, signals
 from minifleet.control.line_scores import LineScores
 from minifleet.errors import BadInput, JobFailed
 from minifleet.estimation.wheels import Odometry
+from minifleet.model.kinematics import clamp
 from minifleet.model.line_values import Keeping, LineState, Pace
 from minifleet.model.orders import Order, OrderKind, Progress
 from minifleet.model.values import DriveCommand, Readings
@@ -42,7 +43,8 @@ class LineFollower(Behaviour[LineSettings]):
         with vehicle.source.blamed("components", context.node, "calibration"):
             self._check(settings)
         self.readings = self.reads(topics.READINGS, READINGS_AGE, wakes=True)
-        self.commands, self.paces = self.reads(topics.COMMAND), self.reads(PACE, PACE_AGE)
+        self.commands = self.reads(topics.COMMAND)
+        self.paces = self.reads(PACE, PACE_AGE, queued=False)
         self.states, self.proposals = self.writes(LINE_STATE), self.writes(topics.PROPOSAL)
 
         self.odometry = Odometry(vehicle, settings.delay)
@@ -131,7 +133,7 @@ class LineFollower(Behaviour[LineSettings]):
             self._start_afresh()
             self._failure = failure
         self._pace = pace
-        elapsed, self._time = min(max(now - self._time, 0.0), 0.1), now
+        elapsed, self._time = clamp(now - self._time, 0.0, 0.1), now
         if len(readings.travel) == 2 and self._stall.blocked(readings.stamp, self.odometry):
             self._failure = BLOCKED
         if self._failure or self.problem:
@@ -178,7 +180,7 @@ class LineFollower(Behaviour[LineSettings]):
             share = min(1.0, speed * elapsed / 0.05)  # an average over the last few centimetres
             self._curvature += share * (self.odometry.turn_rate / speed - self._curvature)
         aim = self._curvature * LOOK_AHEAD if math.isnan(pace.servo) else pace.servo
-        return min(max(aim, -SERVO_LIMIT), SERVO_LIMIT)
+        return clamp(aim, -SERVO_LIMIT, SERVO_LIMIT)
 
     def _score(self, readings: Readings) -> None:
         if math.isnan(self._reference) and self.keeper.calibration:

@@ -17,13 +17,14 @@ SPARE_GAP = 0.04  # m beyond the stopping distance
 class Platoon(LinePilot[PlatoonSettings]):
     settings_type = PlatoonSettings
     orders = (OrderKind("platoon", needs=("leader", "gap"), endless=True),)
+    drains_line = True
 
     def __init__(self, context: Context, settings: PlatoonSettings) -> None:
         super().__init__(context, settings)
         names = [m.name for m in context.scenario.members if m.vehicle.sensors.line]
         self._seniors = names[: names.index(context.namespace)]
         self.others = {
-            name: self.reads(LINE_STATE.of(name), LINE_AGE)
+            name: self.reads(LINE_STATE.of(name), LINE_AGE, queued=False)
             for name in names
             if name != context.namespace
         }

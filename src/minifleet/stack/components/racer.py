@@ -19,7 +19,7 @@ MIN_LEVER = 0.03  # m from the axle to the sensors
 class Racer(LinePilot[RacerSettings]):
     settings_type = RacerSettings
     orders = (OrderKind("race", needs=("laps",), allows=("speed",)),)
-    wakes_on_line = True
+    wakes_on_line = drains_line = True
 
     def __init__(self, context: Context, settings: RacerSettings) -> None:
         super().__init__(context, settings)

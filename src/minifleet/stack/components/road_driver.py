@@ -3,6 +3,7 @@
 from minifleet.behaviour.parking import ParkingSettings, Senses
 from minifleet.behaviour.road_driving import RoadDriving, RoadSettings, Stage
 from minifleet.errors import JobFailed
+from minifleet.model.kinematics import clamp
 from minifleet.model.navigation import Permit
 from minifleet.model.orders import Order, OrderKind, Phase, Progress
 from minifleet.planning.road_route import RoadRoutes
@@ -35,7 +36,7 @@ class RoadDriver(ParkingNode):
         senses = Senses(now, state, *room, self.plans.latest, self.tracking.latest)
         driving.step(senses)
         self.figures["laps"] = driving.laps
-        fraction = min(max(driving.laps / order.laps, 0.0), 1.0) if order.laps else 0.0
+        fraction = clamp(driving.laps / order.laps, 0.0, 1.0) if order.laps else 0.0
         if driving.stage is Stage.ENDED or fraction == 1:
             return self.done(f"drove {order.laps} lap(s)" if fraction == 1 else driving.stage)
         if driving.manoeuvre:

@@ -18,6 +18,7 @@ from qtpy.QtGui import (
 from qtpy.QtWidgets import QWidget
 
 from minifleet.model.footprint import footprint
+from minifleet.model.kinematics import clamp
 from minifleet.model.navigation import PlanReply
 from minifleet.ros.client import Client
 from minifleet.ros.room import Room
@@ -122,7 +123,7 @@ class MapView(QWidget):
             self.posed.emit()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        zoom = min(max(self._zoom * 1.0015 ** event.angleDelta().y(), 0.5), 50.0)
+        zoom = clamp(self._zoom * 1.0015 ** event.angleDelta().y(), 0.5, 50.0)
         pointer = QPointF(event.position()) - QRectF(self.rect()).center()
         self._shift = pointer + (self._shift - pointer) * (zoom / self._zoom)
         self._zoom = zoom

@@ -11,6 +11,7 @@ from qtpy.QtWidgets import QApplication, QInputDialog, QWidget
 from minifleet.errors import BadInput
 from minifleet.files.spec import Point
 from minifleet.model.footprint import footprint
+from minifleet.model.kinematics import clamp
 from minifleet.ros.client import Client
 from minifleet.ros.room import Room
 from minifleet.ui import palette
@@ -124,7 +125,7 @@ class Projector(QWidget):
     def _move_cross(self, pixel: QPointF) -> None:
         x, y = pixel.x() / self.width(), pixel.y() / self.height()
         with contextlib.suppress(ValidationError):  # it stays where the view was last possible
-            self._change("picture", (min(max(x, 0.0), 1.0), min(max(y, 0.0), 1.0)))
+            self._change("picture", (clamp(x, 0.0, 1.0), clamp(y, 0.0, 1.0)))
 
     def _change(self, side: str, point: Point) -> None:
         data = self.alignment.model_dump(mode="json")
