@@ -7,7 +7,8 @@ reverse, planning each drive. They set off half a second apart. All nodes share 
 A control cycle is a step of an observer, path follower, arbiter or driver. It is late if it begins
 more than 1.5 of its periods after the one before. Memory is the proportional set size of all the
 processes together, so that shared libraries count once. It is flat if its last tenth is within 5 %
-of its second fifth.
+of its second fifth. A virtual machine's cycles are also late when its host takes the cores away,
+so the share of time stolen is given too.
 """
 
 import json
@@ -57,7 +58,7 @@ def usage(runner: psutil.Process) -> tuple[float, float, float]:
 
 
 def endure(grouping: str, duration: int) -> list[Figure]:
-    samples = []
+    samples, before = [], psutil.cpu_times()
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "minifleet", "run", write_scenario(Path(folder), duration)]
         options = ["--processes", grouping, "--out", folder, "--no-pictures"]
@@ -73,6 +74,8 @@ def endure(grouping: str, duration: int) -> list[Figure]:
         run.wait()
         report = json.loads((Path(folder) / "report.json").read_text())
 
+    spent = np.subtract(psutil.cpu_times(), before)
+    stolen = spent[before._fields.index("steal")] / spent.sum()
     running = np.array([sample for sample in samples if sample[3] == max(s[3] for s in samples)])
     times, memory, processor, _ = running[running[:, 0] > running[-1, 0] - 0.95 * duration].T
     early, final = memory[len(memory) // 5 : 2 * len(memory) // 5], memory[-len(memory) // 10 :]
@@ -80,6 +83,7 @@ def endure(grouping: str, duration: int) -> list[Figure]:
     on_time = 1 - sum(c["late"] for c in cycles) / sum(c["all"] for c in cycles)
     ended = [o for o in report["orders"] if not o["message"].startswith("not done")]
     done = sum(order["outcome"] == "succeeded" for order in ended)
+    cores = (processor[-1] - processor[0]) / (times[-1] - times[0])
     return [
         Figure("control cycles on time", f"{100 * on_time:.2f} %", "99 %", on_time >= 0.99),
         Figure(
@@ -88,7 +92,7 @@ def endure(grouping: str, duration: int) -> list[Figure]:
             "flat, under 3 GB",
             bool(final.mean() <= 1.05 * early.mean() and memory.max() < 3),
         ),
-        Figure("cores in use", f"{(processor[-1] - processor[0]) / (times[-1] - times[0]):.2f}"),
+        Figure("cores in use", f"{cores:.2f}; {100 * stolen:.0f} % of the time stolen"),
         Figure("drives that ended well", f"{done} of {len(ended)}"),
     ]
 

@@ -17,8 +17,12 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
-    return cast(_Function, numba.njit(cache=True, nogil=True)(function))
+    """Compile on first use, and keep the result on disk.
+
+    It holds on to the interpreter's lock: a control cycle calls many of these, and would wait
+    for a planning thread after each one.
+    """
+    return cast(_Function, numba.njit(cache=True)(function))
 
 
 def bound(function: Callable[..., Any], *arrays: Floats | Records) -> Callable[[float], Any]:

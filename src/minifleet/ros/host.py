@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
@@ -43,9 +42,8 @@ def in_a_thread(job: Callable[[], Any]) -> Future[Any]:
 class _Hosted:
     def __init__(self, spec: NodeSpec, component: Component[Any], node: Node) -> None:
         self.spec, self.component, self.node = spec, component, node
-        self.timer: Any = None
         self.logged = ""
-        self.woken_at = -math.inf
+        self.stepped_at = -math.inf
 
 
 class Host:
@@ -80,6 +78,10 @@ class Host:
         self._keep_time()
         for hosted in self._hosted:
             self._start(hosted)
+        # One timer serves them all, since the executor falls behind with a timer for each.
+        self._period = 1 / max(component.rate for component in components)
+        clock = None if backend is Backend.GAZEBO else session.steady_clock
+        self._timer = self.node.create_timer(self._period, self._beat, clock=clock)
 
     def now(self) -> float:
         if self.backend is Backend.GAZEBO:
@@ -95,8 +97,8 @@ class Host:
         return self._hosted[0].node
 
     def close(self) -> None:
+        self._timer.cancel()
         for hosted in self._hosted:
-            hosted.timer.cancel()
             hosted.component.close()
 
     def _connect(self, whole: bool) -> None:
@@ -134,10 +136,6 @@ class Host:
     def _start(self, hosted: _Hosted) -> None:
         node, component = hosted.node, hosted.component
         declare_settings(node, component)
-        clock = None if self.backend is Backend.GAZEBO else self.session.steady_clock
-        hosted.timer = node.create_timer(
-            1 / component.rate, partial(self._run, hosted), clock=clock
-        )
         if hosted.spec.name == "arbiter":
             orders = self._readers[topics.ORDER.of(hosted.spec.namespace)]
             action = OrderAction(node, partial(self._arrive, orders), self.now)
@@ -152,18 +150,22 @@ class Host:
 
     def _arrive(self, readers: list[tuple[Input[Any], _Hosted]], value: Any) -> None:
         self._deliver(readers, value)
-        self._run(None)
+        self._run_woken()
 
-    def _run(self, due: _Hosted | None) -> None:
-        if not self.time.known:
-            return
-        # A beat just after a waking is left out. Resetting the timer would upset the others.
-        if due and time.monotonic() - due.woken_at > 0.45 / due.component.rate:
-            due.component.tick(self.now())
-        while self._woken:
+    def _beat(self) -> None:
+        """Step each component for which this beat is nearer to its time than the next one."""
+        now = self.now()
+        for hosted in self._hosted if self.time.known else ():
+            if abs(now - hosted.stepped_at) > 1 / hosted.component.rate - 0.55 * self._period:
+                hosted.stepped_at = now
+                hosted.component.tick(self.now())
+                self._run_woken()
+
+    def _run_woken(self) -> None:
+        while self._woken and self.time.known:
             hosted = self._woken.popleft()
-            hosted.woken_at = time.monotonic()
-            hosted.component.tick(self.now())
+            hosted.stepped_at = now = self.now()
+            hosted.component.tick(now)
 
 
 def _log_trouble(hosted: _Hosted, health: Health) -> None:

@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import os
 import signal
 import sys
 
@@ -40,9 +41,12 @@ def serve(arguments: argparse.Namespace, ros_arguments: list[str]) -> None:
     namespaces = {spec.namespace for spec in specs}
     left_out = [s for s in known.values() if s.namespace in namespaces and s not in specs]
     whole = all(spec.path == "/director" for spec in left_out)
+    if len(namespaces) > 2:  # a thread of DDS then does the sending, so that no vehicle waits
+        os.environ.setdefault("RMW_FASTRTPS_PUBLICATION_MODE", "ASYNCHRONOUS")
     with Session(ros_arguments) as session:
         host = Host(session, specs, scenario, arguments.backend, arguments.seed, whole)
         gc.freeze()  # a full collection of the libraries' objects would take several cycles
+        gc.set_threshold(5000)  # our values hold no cycles, so most collections find nothing
         sys.setswitchinterval(0.001)  # so that a planning thread never holds up a control cycle
         stopping: list[int] = []
         for number in (signal.SIGINT, signal.SIGTERM):

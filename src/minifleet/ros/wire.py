@@ -1,6 +1,7 @@
 """Our typed topics on an rclpy node."""
 
 import importlib
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
@@ -12,6 +13,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from minifleet.errors import BadInput
 from minifleet.ros.messages import codec
 from minifleet.stack.ports import Delivery, Topic, Value
+
+LOOK_AGAIN = 0.1  # s until a stream that nobody listens to counts its listeners again
 
 QOS = {
     Delivery.STREAM: QoSProfile(depth=32, reliability=ReliabilityPolicy.BEST_EFFORT),
@@ -34,6 +37,7 @@ class Publisher(Generic[Value]):
     def __init__(self, node: Node, topic: Topic[Value]) -> None:
         self._node, self._codec = node, codec(topic.type)
         self._optional = topic.delivery is Delivery.STREAM
+        self._unheard_until = 0.0
         message = message_class(self._codec.type_name)
         self._publisher = node.create_publisher(message, topic.name, QOS[topic.delivery])
 
@@ -42,8 +46,13 @@ class Publisher(Generic[Value]):
         return int(self._publisher.get_subscription_count())
 
     def send(self, value: Value) -> None:
-        if not self._optional or self.listeners:
-            self._publisher.publish(self._codec.encode(value, make))
+        if self._optional:
+            if (now := time.monotonic()) < self._unheard_until:
+                return
+            if not self.listeners:
+                self._unheard_until = now + LOOK_AGAIN
+                return
+        self._publisher.publish(self._codec.encode(value, make))
 
     def close(self) -> None:
         self._node.destroy_publisher(self._publisher)

@@ -19,8 +19,8 @@ class TrafficGuard:
     def __init__(self, arbiter: Component[Any]) -> None:
         context = arbiter.context
         self.guard = Guard(context.namespace, context.vehicle)
-        self.states = arbiter.reads(topics.STATE, STATE_AGE)
-        self.traffic = arbiter.reads(topics.TRAFFIC, TRAFFIC_AGE)
+        self.states = arbiter.reads(topics.STATE, STATE_AGE, queued=False)
+        self.traffic = arbiter.reads(topics.TRAFFIC, TRAFFIC_AGE, queued=False)
         self._alone = len(context.scenario.tracked) == 1
         self._compile()
 

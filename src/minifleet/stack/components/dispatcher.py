@@ -16,7 +16,10 @@ class Dispatcher(Component[Spec]):
         geometries = {member.name: member.vehicle.geometry for member in context.scenario.tracked}
         self.reservations = Reservations(geometries)
         self.ports = {
-            name: (self.reads(topics.CLAIM.of(name), CLAIM_AGE), self.reads(topics.PLAN.of(name)))
+            name: (
+                self.reads(topics.CLAIM.of(name), CLAIM_AGE, queued=False),
+                self.reads(topics.PLAN.of(name), queued=False),
+            )
             for name in geometries
         }
         self.grants = self.writes(topics.GRANTS)

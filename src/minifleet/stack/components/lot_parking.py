@@ -24,8 +24,8 @@ class LotParking(LinePilot[LotSettings]):
 
     def __init__(self, context: Context, settings: LotSettings) -> None:
         super().__init__(context, settings)
-        self.states = self.reads(topics.STATE, STATE_AGE)
-        self.traffic = self.reads(topics.TRAFFIC, TRAFFIC_AGE)
+        self.states = self.reads(topics.STATE, STATE_AGE, queued=False)
+        self.traffic = self.reads(topics.TRAFFIC, TRAFFIC_AGE, queued=False)
         self.bookings = self.reads(LOT_BOOKINGS, BOOKINGS_AGE)
         self.requests = self.writes(LOT_REQUEST)
         self.visit: LotVisit

@@ -29,10 +29,11 @@ class ParkingNode(Behaviour[ParkingSettings]):
 
     def __init__(self, context: Context, settings: ParkingSettings) -> None:
         super().__init__(context, settings)
-        self.states = self.reads(topics.STATE, STATE_AGE)
-        self.traffic = self.reads(topics.TRAFFIC, TRAFFIC_AGE)
-        self.grants = self.reads(topics.GRANTS, GRANT_AGE)
-        self.plans, self.tracking = self.reads(topics.PLAN), self.reads(topics.TRACKING)
+        self.states = self.reads(topics.STATE, STATE_AGE, queued=False)
+        self.traffic = self.reads(topics.TRAFFIC, TRAFFIC_AGE, queued=False)
+        self.grants = self.reads(topics.GRANTS, GRANT_AGE, queued=False)
+        self.plans = self.reads(topics.PLAN, queued=False)
+        self.tracking = self.reads(topics.TRACKING, queued=False)
         self.requests = self.writes(topics.PLAN_REQUEST)
         self.claims, self.permits = self.writes(topics.CLAIM), self.writes(topics.PERMIT)
         self._asked = "", 0.0

@@ -23,9 +23,10 @@ class PathFollower(Component[FollowerSettings]):
         super().__init__(context, settings)
         self.vehicle = context.vehicle
         self.gains = gains_for(self.vehicle, settings)
-        self.states = self.reads(topics.STATE, STATE_AGE, wakes=True)
-        self.plans, self.permits = self.reads(topics.PLAN), self.reads(topics.PERMIT, PERMIT_AGE)
-        self.commands = self.reads(topics.COMMAND)
+        self.states = self.reads(topics.STATE, STATE_AGE, wakes=True, queued=False)
+        self.plans = self.reads(topics.PLAN, queued=False)
+        self.permits = self.reads(topics.PERMIT, PERMIT_AGE, queued=False)
+        self.commands = self.reads(topics.COMMAND, queued=False)
         self.proposals, self.tracking = self.writes(topics.PROPOSAL), self.writes(topics.TRACKING)
         self._following: PathFollowing | None = None
         self._plan = ""

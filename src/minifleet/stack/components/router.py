@@ -20,7 +20,7 @@ class Router(LinePilot[RouterSettings]):
 
     def __init__(self, context: Context, settings: RouterSettings) -> None:
         super().__init__(context, settings)
-        self.states = self.reads(topics.STATE, STATE_AGE)
+        self.states = self.reads(topics.STATE, STATE_AGE, queued=False)
         self.closed_roads = self.reads(CLOSED_ROADS, NEWS_AGE)
         self.journey: Journey
 
