@@ -17,6 +17,7 @@ LEAST = 0.3
 
 MOVING = 0.15  # m/s
 LOOK_TIME = 0.3  # s that the other lane must have been free
+DOUBT_TIME = 0.5  # s that it stands before something unconfirmed, which may be a glint
 RETRY_TIME = 5.0  # s after giving up
 PESSIMISM = 0.6  # of the cruising speed
 HEADWAY = 0.65  # s at the speed of closing
@@ -38,7 +39,7 @@ class Overtaker:
         self.passes = 0
         self._retry_at = -math.inf
         self._backed_away = self._abreast = False
-        self._time = self._free_since = math.inf
+        self._time = self._free_since = self._held_since = math.inf
         # The thing being passed: the stations of its tail and nose, and its speed.
         self._tail = self._nose = self._speed = 0.0
 
@@ -51,6 +52,8 @@ class Overtaker:
             self._free_since = math.inf
         else:
             self._free_since = min(self._free_since, now.time)
+        held = now.standing and now.gap < math.inf
+        self._held_since = min(self._held_since, now.time) if held else math.inf
         match self.stage:
             case Stage.KEEPING:
                 return self._keep(now, gears, allowed)
@@ -75,7 +78,8 @@ class Overtaker:
             speed = min(speed, gears.slow)  # it may lie in the lane, unseen by the camera
         if now.gap > (PULL_OUT_MOVING if moving else PULL_OUT_STANDING) * length:
             return Move(speed, text="following the lane")
-        if not allowed or not (now.gap_is_sure or self._backed_away or now.standing):
+        real = now.gap_is_sure or self._backed_away or now.time > self._held_since + DOUBT_TIME
+        if not (allowed and real):
             return Move(speed, text="waiting behind an obstacle")
         free = now.time >= max(self._free_since + LOOK_TIME, self._retry_at)
         astride = now.left > IN_LANE * now.lane_width

@@ -20,7 +20,8 @@ ARC = 0.375  # lane widths
 BEND_CHANGE = 0.07  # σ of the change in curvature from arc to arc, in 1 / lane width
 MAX_SKEW = 0.45  # rad between a mark and the line that it belongs to
 DIRECTION_NOISE = 0.25  # rad; neighbouring marks err alike, so each counts for little
-UNCLEAR = 0.18  # lane widths of doubt from which a mark may belong to either line
+SMEARED = 3.3  # lane widths away, from where blur turns every mark towards the camera
+UNCLEAR = 0.13  # lane widths of doubt from which a mark may belong to either line
 
 STATION, LEFT, TANGENT = range(3)  # the columns of a table of places
 
@@ -193,11 +194,12 @@ def _evidence(
             continue
         skew = (marks[i, DIRECTION] - tangent + math.pi / 2) % math.pi - math.pi / 2
         weight = math.sqrt(marks[i, WEIGHT]) * marks[i, STRAIGHTNESS]
+        squared_range = (marks[i, X] - camera_x) ** 2 + marks[i, Y] ** 2
         if doubts[i] > UNCLEAR * scale and station > camera_x + 2 * scale:
+            weight *= max(0.0, 1 - (squared_range / (SMEARED * scale) ** 2) ** 2)
             weight *= max(0.0, 1 - (skew / (2 * MAX_SKEW)) ** 2) / DIRECTION_NOISE
             rows[i], misses[i] = weight * turns[i], weight * skew
             continue
-        squared_range = (marks[i, X] - camera_x) ** 2 + marks[i, Y] ** 2
         lanes_away = abs(line + mean[OFFSET] / mean[WIDTH])
         noise = (0.03 * scale + 0.005 * squared_range / scale) * max(1.0, lanes_away)
         miss, gate = left - line * mean[WIDTH], 0.05 * scale + noise + 2.5 * doubts[i]

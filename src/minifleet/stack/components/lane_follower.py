@@ -31,7 +31,7 @@ from minifleet.stack.ports import Starved, Topic
 LANE = Topic("lane", LaneSighting)
 
 IMAGE_AGE = 0.4  # s from exposure
-IMAGE_GAP = 0.095  # s without a new image, or nearly two frames of a slower camera
+IMAGE_GAP = 0.069  # s without a new image, or a frame and a third of a slower camera
 ROOM, TIGHT_ROOM = 0.1, 0.015  # m to whatever it is driving towards
 STUCK_AFTER = 0.8  # s of driving without a tick of the encoder
 SLOW_AFTER = 0.05  # m without a lane
@@ -60,7 +60,7 @@ class LaneFollower(Behaviour[LaneSettings]):
         OrderKind("unpark"),
     )
     needs = ("camera", "encoder", "ranges")
-    rate = 20.0
+    rate = 15.0  # images wake it, so this is how soon it misses one
 
     def __init__(self, context: Context, settings: LaneSettings) -> None:
         super().__init__(context, settings)
@@ -76,7 +76,8 @@ class LaneFollower(Behaviour[LaneSettings]):
         self._readings = self.reads(topics.READINGS, max_age=0.3)
         self._lanes = self.writes(LANE)
         self._image: Image | None = None
-        self._image_came = self._rolled_at = -math.inf
+        self._image_gap = max(IMAGE_GAP, 1.3 / self.camera.rate)
+        self._image_due = self._rolled_at = -math.inf
         self._speed = self._steer = 0.0
         self._travel: tuple[float, ...] = ()
         self._idle = True
@@ -150,20 +151,23 @@ class LaneFollower(Behaviour[LaneSettings]):
     def _look(self, now: float, image: Image) -> None:
         # A real sensor's noise never repeats, so the same pixels mean a frozen camera.
         if self._image and np.array_equal(image.pixels, self._image.pixels):
+            if now + 1 / self.camera.rate > self._image_due:  # the next one would be too late
+                self._image_due = -math.inf
             return
         try:
             self.senses.see(image, unattended=self._idle)
         except BadInput as error:
             self.problem = str(error)
             return
-        self._image, self._image_came, self.problem = image, now, ""
+        self._image, self._image_due, self.problem = image, now + self._image_gap, ""
         lane = self.senses.tracker.lane
         self._lanes.send(LaneSighting(image.stamp, lane))
         self.figures["lane_confidence"] = lane.confidence
 
     def _situation(self, now: float) -> tuple[Situation, LaneModel]:
         self._readings.require(now)
-        if not 0 <= now - self._image_came <= max(IMAGE_GAP, 1.9 / self.camera.rate):
+        if not now <= self._image_due <= now + self._image_gap:
+            self.propose(now, steer=self._steer)  # unlike a report, this wakes the arbiter
             raise Starved("the camera is frozen or unplugged")
         if silent := self.senses.silent(now):
             raise Starved(f"no range from {', '.join(silent)}")
