@@ -22,8 +22,8 @@ TRIALS = {  # vehicle, law, sensor positions, speed and laps
     "rover, bang-bang": ("ev3_rover", "bang_bang", None, 0.15, 100),
     "rover, PID": ("ev3_rover", "pid", None, 0.25, 100),
     "rover, fuzzy PD": ("ev3_rover", "fuzzy", None, 0.25, 100),
-    "rover, fuzzy PD, four sensors across": ("ev3_rover", "fuzzy", FOUR_ACROSS, 0.25, 10),
-    "rover, fuzzy PD, four sensors along": ("ev3_rover", "fuzzy", FOUR_ALONG, 0.25, 10),
+    "rover, fuzzy PD, four sensors across": ("ev3_rover", "fuzzy", FOUR_ACROSS, 0.25, 30),
+    "rover, fuzzy PD, four sensors along": ("ev3_rover", "fuzzy", FOUR_ALONG, 0.25, 30),
 }
 
 
@@ -41,7 +41,7 @@ def lap(case: tuple[str, int]) -> dict[str, Any]:
 
 def measure(effort: Effort) -> list[Figure]:
     results = []
-    for name, (*_, positions, _, count) in TRIALS.items():
+    for name, (*_, count) in TRIALS.items():
         laps = effort.map(lap, [(name, UNSEEN_SEEDS + n) for n in range(effort.runs(count))], name)
         off = sum(found["off"] for found in laps)
         rms, c1, c2 = (np.mean([f[key] for f in laps]) for key in ("line_offset_rms", "C1", "C2"))
@@ -50,6 +50,5 @@ def measure(effort: Effort) -> list[Figure]:
             f"{off} of {len(laps)} laps off the line; offset {rms * 1000:.1f} mm RMS,"
             f" at most {worst * 1000:.0f} mm; C1 {c1:.0f}, C2 {c2:.0f}"
         )
-        target = ("", None) if positions else ("never off the line", off == 0)
-        results.append(Figure(name, measured, *target))
+        results.append(Figure(name, measured, "never off the line", off == 0))
     return results

@@ -8,6 +8,7 @@ from minifleet.model.values import Lights
 from minifleet.sim.figures.roads import on_road, stop_gaps
 from minifleet.stack.scenario import Event
 from minifleet.stack.topics import COMMAND
+from minifleet.world.random_roads import random_road, with_hazards
 from minifleet.world.roads import Road
 
 STRAIGHT = Road(points=((0, 0), (12, 0)))
@@ -23,6 +24,17 @@ def test_a_lap_of_a_random_road_keeps_between_the_lines_and_stops_at_the_junctio
     lap = lane_trials.lap(4)
     assert lap.finished and lap.margin > 0 and lap.offset < 0.03
     assert len(lap.stops) == 1 and 0 < lap.stops[0] < 0.15
+
+
+@pytest.mark.parametrize("seed", [53, 116])
+def test_it_keeps_to_its_own_lane_where_markings_are_missing_in_a_curve(seed):
+    rng = np.random.default_rng([1, seed])
+    road = with_hazards(random_road(rng), rng)
+    begins, ends = road.missing[0]
+    drive = Drive(CAR, road, seed, begins - 2.4)
+    drive.give("follow_lane")
+    assert drive.until(lambda: drive.station > ends + 0.8, 12)
+    assert on_road(road, CAR.geometry, drive.track.poses).margins.min() > 0.03
 
 
 def test_it_stands_three_seconds_at_a_stop_line_with_the_brake_light_on():

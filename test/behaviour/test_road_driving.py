@@ -36,6 +36,11 @@ def test_it_drives_round_a_box_that_appears(name):
     assert run.passed and not run.contacts
 
 
+def test_a_way_past_that_is_too_tight_to_drive_does_not_hold_it_for_ever():
+    run = blocked(("race_car", 43))
+    assert run.drove_on and not run.contacts
+
+
 @pytest.mark.parametrize("vehicle", [CAR, SEMI], ids=lambda vehicle: vehicle.name)
 def test_at_a_wall_it_backs_up_looks_for_a_way_parks_and_later_drives_on(vehicle):
     drive = Drive(vehicle, STRAIGHT, 1, 1.0, [box(STRAIGHT, "wall", 4.0, 0.2, (0.1, 0.8))])

@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pytest
 
 from minifleet.model.values import Velocity
 from minifleet.sim.simulation import Simulation, simulate
@@ -13,6 +14,19 @@ def test_two_trucks_sent_to_the_closest_bay_at_once_take_different_ones():
     record = simulate(yard(*orders, start=(1.0, 4.0, 0), others=[("second", (1.0, 3.3, 0))]))
     assert not record.failures
     assert len({order.outcome.message for order in record.orders}) == 2
+
+
+@pytest.mark.parametrize("leaves", [True, False])
+def test_a_truck_waits_for_a_taken_spot_only_while_others_drive(leaves):
+    scenario = yard()
+    bay = scenario.world.spots[1]
+    parked = bay.parked_pose(scenario.members[0].vehicle.geometry)
+    orders = [{"do": "park_bay", "spot": bay.name}]
+    orders += [{"at": 1, "do": "go_to", "pose": (6, 1.5, -1.57), "vehicle": "second"}] * leaves
+    record = simulate(yard(*orders, start=(1.0, 4.0, 0), others=[("second", parked)]))
+    message = f"parked in {bay.name}" if leaves else "every spot that fits is taken"
+    assert record.orders[0].outcome.message == message
+    assert leaves or record.duration < 6
 
 
 def test_trucks_whose_paths_cross_take_turns():

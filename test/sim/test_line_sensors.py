@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 import shapely
 
+from benchmarks.line_trials import FOUR_ALONG
 from minifleet.model.equipment import LineSensors
-from minifleet.perception.line_sensing import LineFinder, calibrate, tape_share
+from minifleet.perception.line_sensing import Calibration, LineFinder, calibrate, tape_share
 from minifleet.sim.chance import Chance
 from minifleet.sim.line_sensors import LineSensorModel
 from minifleet.world.lines import Line
@@ -18,6 +19,15 @@ def test_the_share_of_a_spot_on_tape_is_the_area_that_shapely_finds():
     spots = shapely.buffer(shapely.points(0 * distances, distances), 0.009, quad_segs=64)
     areas = shapely.area(spots & shapely.box(-1, -0.0095, 1, 0.0095)) / shapely.area(spots)
     assert tape_share(distances, 0.009, 0.019) == pytest.approx(areas, abs=1e-3)
+
+
+def test_sensors_in_a_line_know_a_curve_in_which_the_first_has_crossed_the_tape():
+    sensors = LineSensors(positions=FOUR_ALONG, radius=0.009)
+    aheads = np.array(FOUR_ALONG)[:, 0]
+    tape = 0.004 + 0.3 * (aheads - aheads.min())  # 17.5 mm to the left under the first
+    light = 1 - tape_share(tape - 0.007, 0.009, 0.019) / tape_share(np.zeros(1), 0.009, 0.019)
+    sight = LineFinder(sensors, 0.019).find(light, Calibration(tape=[0] * 4, floor=[1] * 4))
+    assert tape.mean() < sight.offset < tape.max()
 
 
 @pytest.mark.parametrize("seed", range(3))
