@@ -8,7 +8,9 @@ ahead; and any one node killed or frozen.
 
 A run is judged on the truth. It hangs if an order that has an end neither finishes nor fails.
 Where a fault takes away something that the vehicle needs, the stop is timed from the fault to
-the simulated board's last command to move. A run is unexplained if it fails without a reason, if
+the simulated board's last command to move. A vehicle with blocked wheels comes to rest anyway; for
+blocks that last, the time until its motors are let go is given apart.
+A run is unexplained if it fails without a reason, if
 its verdict disagrees with its order's outcome, or if the order outlives a node that it needs.
 """
 
@@ -101,6 +103,7 @@ class Verdict:
     hang: bool
     unexplained: bool  # it failed without a reason, or drove on after a node's death
     stop_delay: float = 0.0
+    pushed: float = 0.0  # s against blocked wheels
 
 
 def write_case(seed: int, folder: Path) -> tuple[Work, Scenario]:
@@ -162,13 +165,16 @@ def in_lockstep(seed: int) -> Verdict:
         simulation.step()
     simulation.run_for(fault.at + 0.01)
     struck, moving_until = simulation.now, simulation.now
-    if (fault.node or fault.fault) in work.needs + ALWAYS_NEEDED:
-        while simulation.now < struck + min(fault.lasts or math.inf, 1.5) - 0.02:
+    blocked = fault.fault == "wheel_blocked" and not fault.lasts
+    if blocked or (fault.node or fault.fault) in work.needs + ALWAYS_NEEDED:
+        watched = AFTERMATH - 1 if blocked else min(fault.lasts or math.inf, 1.5) - 0.02
+        while simulation.now < struck + watched:
             simulation.step()
             if board.command.speed or board.command.turn_rate:
                 moving_until = simulation.now
     verdict = judge(seed, work, scenario, report(simulation.finish()))
-    return replace(verdict, stop_delay=round(moving_until - struck, 3))
+    delay = round(moving_until - struck, 3)
+    return replace(verdict, pushed=delay) if blocked else replace(verdict, stop_delay=delay)
 
 
 def count(host: str, verdicts: list[Verdict]) -> Figure:
@@ -185,7 +191,14 @@ def count(host: str, verdicts: list[Verdict]) -> Figure:
 def measure(effort: Effort) -> list[Figure]:
     verdicts = effort.map(in_lockstep, range(effort.runs(RUNS)), "faults in lockstep")
     slowest = max(verdict.stop_delay for verdict in verdicts)
+    pushes: dict[str, float] = {}
+    for seed, verdict in enumerate(verdicts):
+        if verdict.pushed:
+            vehicle = WORK[seed % len(WORK)].vehicle
+            pushes[vehicle] = max(pushes.get(vehicle, 0.0), verdict.pushed)
+    pushed = ", ".join(f"`{name}` {time:.1f} s" for name, time in sorted(pushes.items()))
     return [
         count("in lockstep", verdicts),
         Figure("slowest stop", f"{slowest:.2f} s", f"{STOP_WITHIN} s", slowest <= STOP_WITHIN),
+        Figure("longest push against blocked wheels", pushed),
     ]

@@ -2,6 +2,7 @@ import pytest
 
 from minifleet.model.orders import Result
 from minifleet.sim.simulation import Simulation, simulate
+from minifleet.stack.topics import COMMAND
 from stage import yard
 
 AT_THE_BAYS = (4.4, 4.4, -1.75)
@@ -56,8 +57,12 @@ def test_the_truck_parks_in_spite_of_a_fault_that_it_can_do_without(kind):
     assert not simulate(struck({"fault": kind})).failures
 
 
-def test_a_blocked_wheel_is_reported():
-    (failure,) = simulate(struck({"fault": "wheel_blocked"})).failures
+@pytest.mark.parametrize(("at", "limit"), [(3, 0.8), (0, 3.5)], ids=["rolling", "standing"])
+def test_the_truck_stops_pushing_against_a_blocked_wheel_and_says_so(at, limit):
+    simulation, pushes = Simulation(struck({"fault": "wheel_blocked", "at": at})), []
+    simulation.on(COMMAND.of("truck"), lambda c: c.speed and pushes.append(c.stamp))
+    (failure,) = simulation.finish().failures
+    assert 0 < pushes[-1] - simulation.director.zero - at < limit
     assert "is a wheel blocked?" in failure
 
 

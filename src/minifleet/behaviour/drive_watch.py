@@ -3,12 +3,17 @@
 import math
 
 from minifleet.estimation.wheels import Odometry
+from minifleet.model.kinematics import clamp
 from minifleet.model.values import Readings
+from minifleet.model.vehicle import Vehicle
 
 FROZEN_AFTER = 0.11  # s of identical reports while driving
 GET_GOING = 0.3  # s that motors and link may take before anything moves
 STALLED_AFTER = 0.11  # s
 STALL = 0.4  # of the speed that a wheel should have
+UNDER_WAY = 0.7  # of that speed
+BRISK = 0.2  # of the top speed; any slower, a dead band may stop it
+BLIP = 0.05  # s for which a jump in motion capture may upset the speed
 ROLLING = 0.04  # m/s
 STILL = 0.002  # m by which the tape's offset must change to show motion
 PROBE_AFTER, PROBE_FOR = 1.5, 0.8  # s
@@ -56,6 +61,29 @@ class StallWatch:
             else:
                 self._deadlines[wheel], self._rolled[wheel] = math.inf, asked
         return stamp >= min(self._deadlines)
+
+
+class SpeedWatch:
+    """For a vehicle whose speed is known: notices when it stops though it is told to roll."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._lag, self._least = vehicle.motors.lag, BRISK * vehicle.geometry.max_speed
+        self._expected = self._time = self._rolled_at = 0.0
+        self._rolling = False
+
+    def blocked(self, now: float, told: float, speed: float) -> bool:
+        elapsed, self._time = clamp(now - self._time, 0.0, GET_GOING), now
+        self._expected += (told - self._expected) * -math.expm1(-elapsed / self._lag)
+        # Getting going may take any time, so only a loss of speed counts.
+        asked = min(self._expected * math.copysign(1.0, told), abs(told))
+        if asked < self._least or elapsed >= GET_GOING:
+            self._rolling = False
+            return False
+        share = speed / math.copysign(asked, told)
+        self._rolling |= share > UNDER_WAY
+        if share >= STALL:
+            self._rolled_at = now
+        return self._rolling and now - self._rolled_at > BLIP
 
 
 class MotionProbe:

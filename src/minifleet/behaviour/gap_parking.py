@@ -1,4 +1,4 @@
-"""Parks in a gap on the right by two arcs, and pulls out again.
+"""Parks in a gap on the right by two arcs.
 
 The camera gives depth and heading throughout and the range sensors the room at each end, so
 the encoder is trusted only from the nearest edge of the gap to the start of the first arc.

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from minifleet.control.line_laws import Laws, LineError, bang_bang, fuzzy_pd, pid
+from minifleet.control.moves import STAND, Motion
 from minifleet.estimation.wheels import Odometry
 from minifleet.files.spec import Angle, Length, NonNegative, Positive
 from minifleet.model.line_values import Keeping
@@ -19,9 +20,6 @@ OVERSHOOT = 0.15  # m past the last sight of tape, from which a search begins by
 BACKING = 0.2  # m/s
 CROSSWISE = 0.7  # rad
 SURE_AGAIN = 0.15  # m on the line, after which a new search starts afresh
-
-Motion = tuple[float, float]  # speed and turn rate
-STAND: Motion = 0.0, 0.0
 
 
 class LineSettings(Laws):

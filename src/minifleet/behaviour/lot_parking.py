@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from minifleet.control.moves import Motion, Straight, approach, turn_to
+from minifleet.control.moves import BY_TAPE, STAND, Motion, Straight, approach, turn_to
 from minifleet.errors import BadInput, JobFailed
 from minifleet.files.spec import Positive, Spec, suggestion
 from minifleet.model.geometry import Geometry
@@ -18,8 +18,6 @@ from minifleet.model.navigation import Traffic
 from minifleet.world.lot import Lot
 from minifleet.world.spots import Spot
 
-STAND: Motion = 0.0, 0.0
-BY_TAPE = math.nan  # as a turn rate: follow the line
 AT_ENTRY = 0.01  # m short of it
 NEAR_ENTRY = 0.06  # m to its side
 ANSWER = 1.0  # s for the lot's keeper to hear of every vehicle that is leaving

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from minifleet.behaviour.roadside import clear_of_lanes, roadside_poses
+from minifleet.behaviour.roadside import Pose, clear_of_lanes, roadside_poses
 from minifleet.errors import BadInput, JobFailed
 from minifleet.files.spec import suggestion
 from minifleet.model.arrays import Floats
@@ -19,8 +19,6 @@ from minifleet.model.navigation import Goal
 from minifleet.model.orders import Order
 from minifleet.world.spots import Spot
 from minifleet.world.world import World
-
-Pose = tuple[float, ...]
 
 MAX_CANDIDATES = 6
 ELBOW_ROOM = 0.3  # of the vehicle's width, around a place that we choose ourselves

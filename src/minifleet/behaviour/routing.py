@@ -3,7 +3,16 @@
 import math
 from collections.abc import Sequence
 
-from minifleet.control.moves import ASTRAY, LOOK_AHEAD, THERE, Motion, approach, pursue, turn_to
+from minifleet.control.moves import (
+    ASTRAY,
+    BY_TAPE,
+    LOOK_AHEAD,
+    THERE,
+    Motion,
+    approach,
+    pursue,
+    turn_to,
+)
 from minifleet.errors import JobFailed
 from minifleet.files.spec import Length, Positive, Spec
 from minifleet.model.kinematics import clamp, wrap
@@ -12,7 +21,6 @@ from minifleet.planning.routes import ON_ROAD, Leg
 ON_TAPE = 0.012  # m from the line, and
 ALONG_TAPE = 0.25  # rad, within which the line sensors can take over
 GENTLE = 0.3  # rad of turn at a node that is taken without stopping
-BY_TAPE = math.nan  # as a turn rate: follow the line
 
 
 class RouterSettings(Spec):

@@ -15,6 +15,8 @@ THERE = 0.005  # m
 LOOK_AHEAD = 0.1  # m
 
 Motion = tuple[float, float]  # speed and turn rate
+STAND: Motion = 0.0, 0.0
+BY_TAPE = math.nan  # as a turn rate: follow the line
 
 
 def turn_to(pose: Sequence[float], heading: float) -> Motion | None:
@@ -27,7 +29,7 @@ def turn_to(pose: Sequence[float], heading: float) -> Motion | None:
 
 def pursue(pose: Sequence[float], target: Sequence[float], speed: float) -> Motion:
     """Along the arc through a point; backwards if the speed is negative."""
-    ahead, left, _ = relative(tuple(pose), (target[0], target[1], 0.0))
+    ahead, left, _ = relative(pose, (target[0], target[1], 0.0))
     return speed, speed * 2 * left / max(ahead**2 + left**2, 1e-4)
 
 
@@ -46,7 +48,7 @@ class Straight:
 
     def step(self, pose: Sequence[float]) -> Motion | None:
         """None once it is there."""
-        past, left, _ = relative((self.end[0], self.end[1], self.way), tuple(pose))
+        past, left, _ = relative((self.end[0], self.end[1], self.way), pose)
         if past > -THERE:
             return None
         way = self.way - math.atan2(left, LOOK_AHEAD)

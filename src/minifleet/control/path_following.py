@@ -68,6 +68,9 @@ class PathFollowing:
         if self._stage is _Stage.DRIVING:
             self._stage = _Stage.STEERING
 
+    def stall(self) -> None:
+        self._give_up(Following.STUCK, "the vehicle does not move; is a wheel blocked?")
+
     def step(self, state: State, speed_limit: float = math.inf, held: bool = False) -> None:
         """`held` says that the arbiter is braking, so standing still is no fault."""
         if self.phase is not Following.DRIVING:
@@ -104,7 +107,7 @@ class PathFollowing:
         if danger := self._danger(state, leg):
             self._give_up(Following.LOST, danger)
         elif state.stamp - self._moved_at > STUCK_AFTER:
-            self._give_up(Following.STUCK, "the vehicle does not move; is a wheel blocked?")
+            self.stall()
         elif left <= 0:
             self.speed = 0.0
             self._enter(_Stage.STOPPING)

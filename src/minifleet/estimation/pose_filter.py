@@ -27,6 +27,7 @@ from minifleet.model.vehicle import Vehicle
 
 MEMORY = 1.0  # s; a measurement that is later than this is dropped
 RESTART_AFTER = 0.5  # s without a sighting that fits, after which the next one is simply believed
+CONVINCED = 3  # sightings in a row that do not fit, after which the model is wrong instead
 MAX_STEP = 0.03  # s
 
 _stamp = attrgetter("stamp")
@@ -52,6 +53,7 @@ class _Belief:
     p: Floats
     seen_at: float
     innovation: Floats
+    doubted: int = 0  # sightings in a row
 
 
 class PoseFilter:
@@ -85,6 +87,9 @@ class PoseFilter:
         moving = [slip, slip, *[turn] * (1 + hitches), 0.15, steer, 0.02 / geometry.max_speed, 2e-3]
         offsets = [1e-4] * (1 + hitches)
         self._noise = np.square([standing + offsets, moving + offsets])
+        # A shove or a blocked wheel may do this much to the pose, the speed and the motor's gain.
+        upset = [*[0.02] * self.n, geometry.max_speed, 0.0, 1.0, 0.0, *[0.0] * (1 + hitches)]
+        self._upset = np.diag(np.square(upset))
 
     def command(self, command: DriveCommand) -> None:
         if self._commands and command.stamp < self._commands[-1].stamp - MEMORY:
@@ -166,14 +171,19 @@ class PoseFilter:
             if len(measurement.hitch) == self.n - 3:
                 angles = np.array((measurement.steer, *measurement.hitch))
                 x, p, _ = correct(x, p, self._reading_rows, angles, self._reading_variances, 0)
-            return _Belief(stamp, measurement, x, p, before.seen_at, before.innovation)
+            as_before = before.seen_at, before.innovation, before.doubted
+            return _Belief(stamp, measurement, x, p, *as_before)
         pose = measurement.pose
         # Motion capture errs independently in each body's heading, not in each hitch angle.
         values = np.array((pose[0], pose[1], *accumulate((pose[2], *pose[:2:-1]))))
         if stamp - before.seen_at > RESTART_AFTER:
             x, p = self._placed(x, p, pose)
+        elif before.doubted >= CONVINCED:
+            p = p + self._upset
         x, p, fused = correct(x, p, self._sighting_rows, values, self._sighting_variances, 3)
-        return _Belief(stamp, measurement, x, p, stamp if fused else before.seen_at, values)
+        if fused:
+            return _Belief(stamp, measurement, x, p, stamp, values)
+        return _Belief(stamp, measurement, x, p, before.seen_at, values, before.doubted + 1)
 
     def _first_belief(self, sighting: Sighting) -> _Belief:
         n, hitches = self.n, self.n - 3

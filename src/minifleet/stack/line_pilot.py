@@ -3,8 +3,10 @@
 from typing import Any, ClassVar
 
 from minifleet.errors import BadInput, JobFailed
+from minifleet.model.equipment import RangeSensor
 from minifleet.model.line_values import Keeping, LineState, Pace
 from minifleet.model.orders import Order, Progress
+from minifleet.model.vehicle import Vehicle
 from minifleet.stack.behaviour import Behaviour
 from minifleet.stack.component import Context, Settings
 from minifleet.stack.ports import Topic
@@ -14,6 +16,10 @@ PACE = Topic("pace", Pace)
 LINE_AGE = 0.2  # s
 AHEAD = 0.5  # rad within which a range sensor faces ahead
 OBSTRUCTED = "waiting for an obstacle to go"
+
+
+def front_range(vehicle: Vehicle) -> RangeSensor | None:
+    return next((sensor for sensor in vehicle.sensors.ranges if abs(sensor.pose[2]) < AHEAD), None)
 
 
 class LinePilot(Behaviour[Settings]):

@@ -3,9 +3,10 @@
 import math
 
 from minifleet.behaviour.drive_watch import MotionProbe, SensorWatch, StallWatch
-from minifleet.behaviour.line_keeping import STAND, LineKeeper, LineSettings, Motion
+from minifleet.behaviour.line_keeping import LineKeeper, LineSettings
 from minifleet.behaviour.line_signals import BatteryGauge, signals
 from minifleet.control.line_scores import LineScores
+from minifleet.control.moves import STAND, Motion
 from minifleet.errors import BadInput, JobFailed
 from minifleet.estimation.wheels import Odometry
 from minifleet.model.kinematics import clamp
@@ -16,7 +17,7 @@ from minifleet.perception.ranges import RangeFilter
 from minifleet.stack import topics
 from minifleet.stack.behaviour import Behaviour
 from minifleet.stack.component import Context
-from minifleet.stack.line_pilot import AHEAD, LINE_STATE, OBSTRUCTED, PACE
+from minifleet.stack.line_pilot import LINE_STATE, OBSTRUCTED, PACE, front_range
 
 READINGS_AGE = 0.18  # s
 PACE_AGE = 0.2  # s
@@ -51,10 +52,9 @@ class LineFollower(Behaviour[LineSettings]):
         self.keeper = LineKeeper(vehicle, settings, self.odometry)
         self.gauge, self.scores = BatteryGauge(vehicle.battery), LineScores()
         self._sensors = SensorWatch(len(self.keeper.sensors.positions))
-        facing_ahead = [n for n, s in enumerate(vehicle.sensors.ranges) if abs(s.pose[2]) < AHEAD]
-        self._sonar = facing_ahead[0] if facing_ahead else None
-        reach = vehicle.sensors.ranges[facing_ahead[0]].max_range if facing_ahead else math.inf
-        self._ranges = RangeFilter(reach, max_age=RANGE_AGE)
+        sonar = front_range(vehicle)
+        self._sonar = vehicle.sensors.ranges.index(sonar) if sonar else None
+        self._ranges = RangeFilter(sonar.max_range if sonar else math.inf, max_age=RANGE_AGE)
         self._news: Readings | None = None
         self._pace = Pace(0.0, "", 0.0)
         self._reference = self._echo = math.nan

@@ -20,7 +20,9 @@ class LotKeeper(Component[Spec]):
         self.ledger = LotLedger(lot) if lot else None
         names = [member.name for member in context.scenario.tracked] if lot else []
         self.requests = {name: self.reads(LOT_REQUEST.of(name), REQUEST_AGE) for name in names}
-        self.sightings = {name: self.reads(topics.SIGHTING.of(name)) for name in names}
+        self.sightings = {
+            name: self.reads(topics.SIGHTING.of(name), queued=False) for name in names
+        }
         self.traffic = self.reads(topics.TRAFFIC, TRAFFIC_AGE)
         self.bookings = self.writes(LOT_BOOKINGS)
 

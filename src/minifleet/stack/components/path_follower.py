@@ -2,6 +2,8 @@
 
 import math
 
+from minifleet.behaviour.drive_watch import SpeedWatch
+from minifleet.behaviour.roll_call import DEAD_AFTER
 from minifleet.control.path_following import FollowerSettings, PathFollowing, gains_for
 from minifleet.model.navigation import Permit, Tracking
 from minifleet.model.plan import Plan
@@ -9,6 +11,7 @@ from minifleet.model.values import DriveCommand
 from minifleet.stack import topics
 from minifleet.stack.component import Component, Context, Every
 from minifleet.stack.components.observer import STATE_AGE, located
+from minifleet.stack.driver import COMMAND_AGE
 from minifleet.stack.ports import Starved
 
 PERMIT_AGE = 0.25  # s
@@ -26,10 +29,11 @@ class PathFollower(Component[FollowerSettings]):
         self.states = self.reads(topics.STATE, STATE_AGE, wakes=True, queued=False)
         self.plans = self.reads(topics.PLAN, queued=False)
         self.permits = self.reads(topics.PERMIT, PERMIT_AGE, queued=False)
-        self.commands = self.reads(topics.COMMAND, queued=False)
+        self.commands = self.reads(topics.COMMAND, COMMAND_AGE, queued=False)
         self.proposals, self.tracking = self.writes(topics.PROPOSAL), self.writes(topics.TRACKING)
         self._following: PathFollowing | None = None
-        self._plan = ""
+        self._plan = self._order = ""
+        self._speed_watch, self._stalled_at = SpeedWatch(self.vehicle), math.inf
         Plan.standing((0.0,) * (3 + len(self.vehicle.geometry.trailers))).steps(
             self.vehicle.geometry
         )  # loads a kernel
@@ -55,10 +59,10 @@ class PathFollower(Component[FollowerSettings]):
             self._following.pause()
 
     def _follow(self, now: float, following: PathFollowing, permit: Permit) -> None:
-        command = self.commands.latest
-        held = command is None or abs(command.speed) < 0.75 * abs(following.speed)
+        if permit.order != self._order:
+            self._order, self._stalled_at = permit.order, math.inf
         try:
-            following.step(located(self.states, now), permit.speed or math.inf, held)
+            self._steer(now, following, permit.speed or math.inf)
         except Starved:
             following.pause()
         node = self.context.node
@@ -70,3 +74,15 @@ class PathFollower(Component[FollowerSettings]):
             self.tracking.send(
                 Tracking(now, self._plan, phase, following.sample, error, following.reason)
             )
+
+    def _steer(self, now: float, following: PathFollowing, speed_limit: float) -> None:
+        state, command = located(self.states, now), self.commands.fresh(now)
+        told = command.speed if command else 0.0
+        if self._speed_watch.blocked(now, told, state.speed):
+            self._stalled_at = min(self._stalled_at, now)
+        if self._stalled_at == math.inf:
+            following.step(state, speed_limit, held=abs(told) < 0.75 * abs(following.speed))
+        elif now - self._stalled_at < DEAD_AFTER:  # a dead driver looks the same, and is told first
+            following.pause()
+        else:
+            following.stall()

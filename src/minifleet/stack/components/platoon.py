@@ -8,7 +8,7 @@ from minifleet.errors import BadInput
 from minifleet.model.line_values import LineState
 from minifleet.model.orders import Order, OrderKind, Progress
 from minifleet.stack.component import Context
-from minifleet.stack.line_pilot import AHEAD, LINE_AGE, LINE_STATE, LinePilot
+from minifleet.stack.line_pilot import LINE_AGE, LINE_STATE, LinePilot, front_range
 
 FORMING = 0.5  # s after the order, in which those who named the same leader sort themselves out
 SPARE_GAP = 0.04  # m beyond the stopping distance
@@ -33,11 +33,10 @@ class Platoon(LinePilot[PlatoonSettings]):
         self.ahead = self._next_ahead = ""  # and whom that vehicle follows, in case it leaves
 
     def begin(self, now: float, order: Order) -> None:
-        sensors = self.context.vehicle.sensors
-        facing_ahead = [sensor.pose for sensor in sensors.ranges if abs(sensor.pose[2]) < AHEAD]
-        if not (facing_ahead and sensors.encoder):
+        sonar = front_range(self.context.vehicle)
+        if not (sonar and self.context.vehicle.sensors.encoder):
             raise BadInput("a platoon needs encoders, and a range sensor that faces ahead")
-        self._sensor = facing_ahead[0]
+        self._sensor = sonar.pose
         if order.leader == self.context.namespace:
             raise BadInput("a vehicle cannot follow itself")
         self.context.scenario.member(order.leader)
