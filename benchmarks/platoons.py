@@ -7,8 +7,9 @@ of the order, so the start counts. Errors *grow* if the last follower's RMS over
 than a tenth above the first's. After 45 s the leader's wheels are blocked, or in every other run
 its link is cut, so that it stops with no word to the others.
 
-Speed is simulated time over the process's CPU time, for 20 s of 20 rovers in one platoon, with
-the run being logged; start-up is left out.
+Speed is simulated time over the process's CPU time, for a minute of 20 rovers in one platoon, with
+the run being logged; start-up is left out. Every second is the same work, so the slowest and the
+fastest show how much the machine itself varies.
 """
 
 import time
@@ -40,16 +41,18 @@ def run(seed: int) -> tuple[list[float], int, float]:
     return [rms(error) for error in errors], contacts, min(t.clearances.min() for t in tracks)
 
 
-def pace(changes: Block) -> float:
+def pace(changes: Block) -> tuple[float, str]:
     simulation = Simulation(
-        platoon(LineEntry(random=UNSEEN_SEEDS, scale=1.5).laid(), 20, 60, changes)
+        platoon(LineEntry(random=UNSEEN_SEEDS, scale=1.5).laid(), 20, 90, changes)
     )
     simulation.run_for(5.0)
-    began = time.process_time()
-    simulation.run_for(20.0)
-    spent = time.process_time() - began
+    clock = [time.process_time()]
+    for _ in range(60):
+        simulation.run_for(1.0)
+        clock.append(time.process_time())
     assert all(track.speeds[-1] > 0.2 for track in simulation.logbook.tracks.values())
-    return 20.0 / spent
+    whole, each = 60 / (clock[-1] - clock[0]), 1 / np.diff(clock)
+    return whole, f"{whole:.1f} × real time; single seconds {each.min():.1f} to {each.max():.1f} ×"
 
 
 def measure(effort: Effort) -> list[Figure]:
@@ -57,7 +60,7 @@ def measure(effort: Effort) -> list[Figure]:
     errors = 1000 * np.array([errors for errors, *_ in runs])
     by_place = np.sqrt((errors**2).mean(axis=0))
     contacts, least = sum(run[1] for run in runs), min(run[2] for run in runs)
-    plain, tracked = pace(NO_MOCAP), pace({})
+    (speed, plain), (_, tracked) = pace(NO_MOCAP), pace({})
     return [
         Figure(
             f"gap error, worst follower of {len(runs)} runs",
@@ -77,6 +80,6 @@ def measure(effort: Effort) -> list[Figure]:
             "no contact",
             contacts == 0,
         ),
-        Figure("20 rovers in lockstep", f"{plain:.1f} × real time", "at least 10 ×", plain >= 10),
-        Figure("the same with motion capture, which a platoon does not use", f"{tracked:.1f} ×"),
+        Figure("20 rovers in lockstep", plain, "at least 10 ×", speed >= 10),
+        Figure("the same with motion capture, which a platoon does not use", tracked),
     ]
