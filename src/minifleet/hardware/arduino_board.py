@@ -51,7 +51,6 @@ class ArduinoBoard(Board):
         self._uptime = Counter(bits=32)
         self._ticks = [Counter(bits=16) for _ in range(settings.encoders)]
         self._last: arduino.Report | None = None
-        self._connections = 0
 
     def problem(self, now: float) -> str:
         if self._link.problem or self.connected(now):
@@ -71,8 +70,7 @@ class ArduinoBoard(Board):
 
     def _read(self, now: float) -> Readings | None:
         reports = self._decoder.reports(self._link.read(now))
-        if self._link.connections != self._connections:
-            self._connections = self._link.connections
+        if self._note_connections(self._link.connections):
             self._begin_anew()
         echo, keys = 0, []
         for report in reports:

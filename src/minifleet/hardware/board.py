@@ -16,6 +16,7 @@ class Board(ABC):
     def __init__(self) -> None:
         self._heard = float("-inf")
         self._connected_at = float("inf")
+        self._connections = 0
 
     def receive(self, now: float) -> Readings | None:
         """The newest readings, if there are new ones."""
@@ -36,6 +37,13 @@ class Board(ABC):
 
     def _count_as_lost(self) -> None:
         self._heard = float("-inf")
+
+    def _note_connections(self, count: int) -> bool:
+        """Whether the link has connected anew. If so, the board has been lost meanwhile."""
+        anew, self._connections = count != self._connections, count
+        if anew:
+            self._count_as_lost()
+        return anew
 
     @property
     def round_trip(self) -> float | None:

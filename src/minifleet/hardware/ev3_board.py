@@ -25,7 +25,6 @@ class Ev3Board(Board):
         super().__init__()
         self._vehicle, self._wiring = vehicle, Wiring(vehicle, settings)
         self._link = Ev3Link(settings.host, settings.port, read_key(settings.key_file))
-        self._connections = 0
         self._last: Report | None = None
         self._degrees: dict[str, Counter] = defaultdict(lambda: Counter(bits=32))
         self._hitch_degrees: dict[str, int] = {}
@@ -71,9 +70,7 @@ class Ev3Board(Board):
 
     def _read(self, now: float) -> Readings | None:
         report = self._link.receive(now)
-        if self._link.connections != self._connections:
-            self._connections = self._link.connections
-            self._count_as_lost()
+        self._note_connections(self._link.connections)
         if report is None:
             return None
         self._count(report)

@@ -1,6 +1,5 @@
 """The host's end of the link to an EV3's agent. It reports for as long as it is commanded."""
 
-import contextlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,13 +45,14 @@ class Ev3Link:
         """The newest report since the last call."""
         newest = None
         for data in self._peer.receive():
-            with contextlib.suppress(protocol.Foreign):
-                try:
-                    datagram = protocol.unseal(self._key, protocol.REPORT, data)
-                except protocol.WrongKey:
-                    self._wrong_key = now
-                else:
-                    newest = self._accept(now, datagram) or newest
+            try:
+                datagram = protocol.unseal(self._key, protocol.REPORT, data)
+            except protocol.Foreign:
+                continue
+            except protocol.WrongKey:
+                self._wrong_key = now
+            else:
+                newest = self._accept(now, datagram) or newest
         return newest
 
     def problem(self, now: float) -> str:

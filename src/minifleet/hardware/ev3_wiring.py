@@ -3,10 +3,11 @@
 import math
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator
 
 from minifleet.errors import BadInput
 from minifleet.files.spec import Length, RelativePath, Spec
+from minifleet.hardware.address import Host, Port
 from minifleet.hardware.ev3_protocol import PORT
 from minifleet.model.vehicle import Vehicle
 
@@ -34,8 +35,8 @@ class AngleSensor(Spec):
 
 
 class Ev3Settings(Spec):
-    host: Annotated[str, Field(min_length=1)] = "ev3dev.local"
-    port: Annotated[int, Field(ge=1, le=65535)] = PORT
+    host: Host = "ev3dev.local"
+    port: Port = PORT
     key_file: RelativePath | None = None
     """By default the one that `minifleet ev3-install` made."""
     wheel_diameter: Length = 0.056

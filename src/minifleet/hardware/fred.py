@@ -4,8 +4,6 @@ import math
 import re
 from dataclasses import dataclass
 
-BAUD = 9600
-
 _OPENING = re.compile(r"BDT 1\.0 ([A-Z]+)$")
 _FIELD = re.compile(r"(\w+):(.+)")
 _SHAPE = re.compile(r"(\w+)=(\d{1,3})x(\d{1,3})")

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from minifleet.files.spec import Spec
 from minifleet.hardware import natnet
+from minifleet.hardware.address import Host, Port
 from minifleet.hardware.clock import RemoteClock
 from minifleet.hardware.floor import Up, from_quaternion
 from minifleet.hardware.natnet import Message
@@ -15,13 +16,12 @@ from minifleet.hardware.packets import PacketError
 from minifleet.hardware.udp import Peer, drain
 from minifleet.model.values import MocapFrame
 
-Port = Annotated[int, Field(ge=1, le=65535)]
 SILENCE = 1.0  # s without a frame, after which we greet the server again
 _ASK_EVERY = 0.5  # s
 
 
 class NatNetSettings(Spec):
-    server: Annotated[str, Field(min_length=1)]
+    server: Host
     """The name or address of the computer that runs Motive."""
     command_port: Port = 1510
     up: Up = "y"

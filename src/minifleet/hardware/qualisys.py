@@ -12,6 +12,7 @@ import qtm_rt
 from pydantic import Field
 
 from minifleet.files.spec import Spec
+from minifleet.hardware.address import Host, Port
 from minifleet.hardware.clock import RemoteClock
 from minifleet.hardware.floor import Up, from_axis
 from minifleet.model.values import MocapFrame
@@ -22,9 +23,9 @@ _PROTOCOL = "1.19"  # the oldest that has all we need, so that older installatio
 
 
 class QualisysSettings(Spec):
-    server: Annotated[str, Field(min_length=1)]
+    server: Host
     """The name or address of the computer that runs QTM."""
-    port: Annotated[int, Field(ge=1, le=65535)] = 22223
+    port: Port = 22223
     up: Up = "z"
     latency: Annotated[float, Field(ge=0, le=1)] = 0.0
     """Seconds from exposure to arrival, as QTM's real-time latency view shows it."""

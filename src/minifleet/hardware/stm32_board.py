@@ -37,7 +37,6 @@ class Stm32Board(Board):
         self._decoder = stm32.Decoder()
         self._distance = Counter(bits=32)
         self._counted_at = 0.0
-        self._connections = 0
         self._steering = 0.0
 
     def problem(self, now: float) -> str:
@@ -58,9 +57,7 @@ class Stm32Board(Board):
 
     def _read(self, now: float) -> Readings | None:
         reports = self._decoder.reports(self._link.read(now))
-        if self._link.connections != self._connections:
-            self._connections = self._link.connections
-            self._count_as_lost()
+        self._note_connections(self._link.connections)
         if not reports:
             return None
         report = reports[-1]

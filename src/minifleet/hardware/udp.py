@@ -16,13 +16,8 @@ class Peer:
         self._closed = threading.Event()
         self._heard = time.monotonic()
         self.problem = ""
-        try:
-            socket.inet_aton(host)
-        except OSError:
+        if not (_is_address(host) and self._connect()):
             threading.Thread(target=self._follow_name, daemon=True).start()  # look-ups take seconds
-        else:
-            if not self._connect():
-                threading.Thread(target=self._follow_name, daemon=True).start()
 
     def __str__(self) -> str:
         return f"{self._host}:{self._port}"
@@ -71,6 +66,14 @@ class Peer:
             return False
         self._socket, self.problem = link, ""
         return True
+
+
+def _is_address(host: str) -> bool:
+    try:
+        socket.inet_aton(host)
+    except OSError:
+        return False
+    return True
 
 
 def drain(link: socket.socket) -> Iterator[tuple[bytes, tuple[str, int]]]:
