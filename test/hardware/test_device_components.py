@@ -13,8 +13,7 @@ from minifleet.files.bundled import bundled_names
 from minifleet.hardware.ev3_install import make_key
 from minifleet.model.values import DriveCommand, Image, Readings, Sighting, SpatialPose
 from minifleet.model.vehicle import load_vehicle
-from minifleet.sim.rigs import LOOPBACK
-from minifleet.sim.rigs.motive import free_port
+from minifleet.sim.rigs import LOOPBACK, free_port
 from minifleet.stack.composition import compose, vehicle_nodes
 from minifleet.stack.scenario import Backend, Member, load_scenario
 

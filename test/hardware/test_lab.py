@@ -12,8 +12,14 @@ import pytest
 
 from hardware.equipment import MINIFLEET, drive, minifleet
 from minifleet.files.document import read_yaml, write_yaml
+from minifleet.hardware.ev3_install import make_key
+from minifleet.hardware.ev3_wiring import Ev3Settings, Wiring
 from minifleet.model.values import Image, SpatialPose
-from minifleet.model.vehicle import merged
+from minifleet.model.vehicle import load_vehicle, merged
+from minifleet.sim.chance import Chance
+from minifleet.sim.plant import Plant
+from minifleet.sim.rigs.brick import Brick
+from minifleet.sim.rigs.ev3 import WiredVehicle
 from minifleet.sim.rigs.lab import Lab
 from minifleet.stack.composition import compose
 from minifleet.stack.ports import Topic
@@ -67,6 +73,21 @@ def test_a_rover_in_the_lab_turns_as_its_driver_tells_it(tmp_path):
     assert (right - left) / 0.12 == pytest.approx(plant.pose[2] + 1.5, abs=0.3)
     assert left / right == pytest.approx(0.04 / 0.16, abs=0.12)
     assert plant.servo_target == pytest.approx(0.5, abs=0.02)
+
+
+def test_a_rover_that_differs_from_its_file_gets_the_wheel_speeds_that_were_sent(tmp_path):
+    described = load_vehicle("ev3_rover")
+    really = described.changed({"geometry": {"track_width": 0.2}, "motors": {"trim": [0.8, 1.0]}})
+    plant = Plant(really, (0, 0, 0), Chance(0, "plant"))
+    plant.described = described
+    brick = Brick(tmp_path, make_key(tmp_path / "key"))
+    wired = WiredVehicle(plant, Wiring(described, Ev3Settings()), brick)
+    left, right = sorted((brick.sysfs / "tacho-motor").iterdir())[:2]
+    for motor, speed in ((left, -360), (right, 360)):
+        for name, value in {"speed_sp": speed, "time_sp": 60_000, "command": "run-timed"}.items():
+            (motor / name).write_text(f"{value}\n")
+    command = wired.command(0.0)
+    assert (command.speed, command.turn_rate) == pytest.approx((0, math.pi * 0.056 / 0.06))
 
 
 def doctor(scenario, *wanted):

@@ -8,8 +8,8 @@ from hardware.equipment import times, until
 from minifleet.hardware.natnet_client import NatNetClient, NatNetSettings
 from minifleet.hardware.qualisys import QualisysClient, QualisysSettings
 from minifleet.model.values import MocapFrame, RigidBody
-from minifleet.sim.rigs import LOOPBACK
-from minifleet.sim.rigs.motive import GROUP, Motive, free_port
+from minifleet.sim.rigs import LOOPBACK, free_port
+from minifleet.sim.rigs.motive import GROUP, Motive
 from minifleet.sim.rigs.qtm import Qtm
 
 NAMES = ["lost", "truck"]

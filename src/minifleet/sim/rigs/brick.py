@@ -10,8 +10,7 @@ from pathlib import Path
 
 from minifleet.errors import JobFailed
 from minifleet.hardware.ev3_install import agent_files
-from minifleet.sim.rigs import LOOPBACK, brick_main
-from minifleet.sim.rigs.motive import free_port
+from minifleet.sim.rigs import LOOPBACK, brick_main, free_port
 
 _DRIVERS = {"ANGLE": "ht-nxt-angle", "COL-REFLECT": "lego-ev3-color", "US-DIST-CM": "lego-ev3-us"}
 _MOTOR_SETTINGS = ("command", "speed_sp", "position_sp", "time_sp", "stop_action")

@@ -25,8 +25,9 @@ class WiredVehicle:
         if wiring.steering:
             steer = self._angle(wiring.steering, plant.steer_motor)
             return DriveCommand(now, speeds[0], steer, servo=servo)
-        left, right = (v * trim for v, trim in zip(speeds, plant.vehicle.motors.trim, strict=True))
-        turn_rate = (right - left) / plant.vehicle.geometry.track_width
+        described = plant.described  # by which the plant turns this back into each motor's share
+        left, right = (v * trim for v, trim in zip(speeds, described.motors.trim, strict=True))
+        turn_rate = (right - left) / described.geometry.track_width
         return DriveCommand(now, (left + right) / 2, turn_rate=turn_rate, servo=servo)
 
     def show(self, readings: Readings) -> None:

@@ -9,7 +9,7 @@ from minifleet.hardware import natnet
 from minifleet.hardware.natnet import Body, Message, Version
 from minifleet.hardware.udp import drain
 from minifleet.model.values import MocapFrame, RigidBody
-from minifleet.sim.rigs import LOOPBACK
+from minifleet.sim.rigs import LOOPBACK, free_port
 
 GROUP = "239.255.77.77"  # not Motive's own, and never sent beyond this machine
 _TICKS_PER_SECOND = 10_000_000
@@ -63,12 +63,6 @@ class Motive:
             stream = self.data_port, self._multicast, socket.inet_aton(GROUP)
             payload += natnet.CONNECTION.pack(_TICKS_PER_SECOND, *stream)
         return natnet.packet(Message.SERVER_INFO, payload)
-
-
-def free_port() -> int:
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind((LOOPBACK, 0))
-        return int(probe.getsockname()[1])
 
 
 def encode_frame(
