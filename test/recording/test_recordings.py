@@ -140,6 +140,17 @@ def test_a_replay_gives_the_recorded_estimates_again(bag, request, tmp_path):
     assert result.new == pytest.approx(result.old, abs=5e-5)
 
 
+def test_a_replay_offers_each_topic_as_its_source_did(truck_bag, tmp_path):
+    def offers(folder):
+        with Reader(folder) as bag:
+            return {each.topic: each.ext.offered_qos_profiles for each in bag.connections}
+
+    replayed(truck_bag, tmp_path)
+    old = offers(truck_bag)
+    assert old["/truck/plan"] != old["/truck/readings"]
+    assert offers(tmp_path) == old
+
+
 def test_a_replay_with_other_settings_gives_other_estimates(truck_bag, tmp_path):
     replayed(truck_bag, tmp_path, "observer.position_noise=0.02")
     old, new = (Recording(bag).series("truck", topics.STATE)[0] for bag in (truck_bag, tmp_path))

@@ -132,3 +132,9 @@ def test_a_rover_is_exported_in_freds_units_and_imported_from_them(rover_bag, tm
     assert (states[0].distance, states[-1].distance) == pytest.approx((2.0, 0.3), abs=0.01)
     same_row = min(states, key=lambda state: abs(state.stamp - found[15].time))
     assert math.isclose(same_row.speed, -speed / 100)
+
+
+def test_a_rovers_reports_are_refused_for_a_vehicle_that_is_no_rover(rover_bag, tmp_path):
+    export_topics(Recording(rover_bag), tmp_path)
+    with pytest.raises(BadInput, match="lego_truck is no rover"):
+        read_files([tmp_path / "rover.report.csv"], "lego_truck", None, Spelling())

@@ -23,7 +23,7 @@ def vehicle_data(vehicle: Vehicle) -> Block:
 
 @dataclass(frozen=True, eq=False)
 class Description:
-    origin: str  # a back end, `replay` or `import`
+    origin: str  # a back end or `import`; a replay keeps its source's
     vehicles: dict[str, Vehicle]
     solids: list[Floats] = field(default_factory=list)  # outlines of obstacles and walls
     marks: list[Floats] = field(default_factory=list)  # tape, paint and spots, as paths

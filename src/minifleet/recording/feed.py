@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from minifleet.errors import BadInput
+from minifleet.model.equipment import Encoder, RangeSensor
 from minifleet.model.orders import Status
 from minifleet.model.rover_values import RoverReport
 from minifleet.model.values import DriveCommand, Readings, State
@@ -32,11 +33,16 @@ class Entry(NamedTuple):
     status: str
 
 
-def _rover_scales(vehicle: Vehicle) -> tuple[float, ...]:
-    """From a report's values to PWM, cm, pulses/s, cm, cm/s, their squares, and cm."""
+def rover_sensors(vehicle: Vehicle) -> tuple[RangeSensor, Encoder]:
     if not (vehicle.sensors.encoder and vehicle.sensors.ranges):
         raise BadInput(f"{vehicle.name} is no rover: it needs a range sensor and an encoder")
-    return -FULL_POWER, 100, 1 / vehicle.sensors.encoder.tick, 100, -100, 1e4, 1e4, 100
+    return vehicle.sensors.ranges[0], vehicle.sensors.encoder
+
+
+def _rover_scales(vehicle: Vehicle) -> tuple[float, ...]:
+    """From a report's values to PWM, cm, pulses/s, cm, cm/s, their squares, and cm."""
+    _, encoder = rover_sensors(vehicle)
+    return -FULL_POWER, 100, 1 / encoder.tick, 100, -100, 1e4, 1e4, 100
 
 
 def rover_entry(report: RoverReport, vehicle: Vehicle) -> Entry:
@@ -68,11 +74,8 @@ class Feed:
         general = topics.COMMAND, topics.STATE, topics.READINGS, topics.STATUS
         wanted: Iterable[Topic[Any]] = (REPORT,) if "rover" in vehicle.components else general
         self.topics = [topic.of(name) for topic in wanted]
-        self._state, self._battery, self._status = (
-            State(0.0, (math.nan,) * 3, math.nan),
-            math.nan,
-            "",
-        )
+        self._state = State(0.0, (math.nan,) * 3, math.nan)
+        self._battery, self._status = math.nan, ""
         self._due = Every(REPORT_PERIOD)
 
     def hear(self, value: object) -> Entry | None:

@@ -74,7 +74,7 @@ def read_files(
     imported = Imported(name, load_vehicle(vehicle_file or default))
     for path in files:
         _read_file(path, imported, spelling)
-    if not imported.values[topics.READINGS]:
+    if imported.values[REPORT] and not imported.values[topics.READINGS]:
         for topic, value in _behind(imported.values[REPORT], imported.vehicle):
             imported.values[topic].append(value)
     return imported
@@ -126,12 +126,11 @@ def _read_fred(path: Path, data: bytes, imported: Imported, period: float) -> No
 def _behind(reports: list[RoverReport], vehicle: Vehicle) -> Iterator[tuple[Topic[Any], Any]]:
     """The readings, commands and estimates that these reports were made from."""
     reports.sort(key=lambda report: report.stamp)
+    sonar, _ = feed.rover_sensors(vehicle)
+    setback = vehicle.geometry.body.front - sonar.pose[0]
     travel, dead = 0.0, vehicle.motors.dead_band
     for before, report, after in zip([None, *reports], reports, [*reports[1:], None], strict=False):
-        stamp, setback = (
-            report.stamp,
-            vehicle.geometry.body.front - vehicle.sensors.ranges[0].pose[0],
-        )
+        stamp = report.stamp
         if before and stamp - before.stamp <= MAX_PAUSE and math.isfinite(report.wheel_speed):
             travel += report.wheel_speed * (stamp - before.stamp)
         yield topics.READINGS, Readings(stamp, travel=(travel,), ranges=(report.echo + setback,))

@@ -22,6 +22,7 @@ MAGIC = b"\x89MCAP0\r\n"
 _PREFIX = struct.Struct("<BQ")  # operation and length
 _MESSAGE = struct.Struct("<HIQQ")  # channel, sequence, log time and publish time
 _CHUNK = struct.Struct("<QQQI")  # first and last time, size and CRC
+OFFERED = "offered_qos_profiles"
 
 
 class Op(IntEnum):
@@ -43,6 +44,7 @@ class Channel(NamedTuple):
     topic: str
     type_name: str
     definition: str
+    offered: str = ""  # the publishers' quality of service, as rosbag2 writes it
 
 
 def _record(op: Op, *parts: bytes) -> bytes:
@@ -94,7 +96,7 @@ class McapWriter:
         """Bytes that wait for the next flush."""
         return len(self._chunk)
 
-    def add_channel(self, channel: Channel, metadata: Mapping[str, str]) -> int:
+    def add_channel(self, channel: Channel) -> int:
         if channel.type_name not in self._schemas:
             number = len(self._schemas) + 1
             texts = map(_sized, (channel.type_name, "ros2msg", channel.definition))
@@ -103,7 +105,8 @@ class McapWriter:
             self._chunk += schema
         numbers = struct.pack("<HH", len(self._channels) + 1, self._schemas[channel.type_name][0])
         texts = map(_sized, (channel.topic, "cdr"))
-        self._channels.append(_record(Op.CHANNEL, numbers, *texts, _text_map(metadata)))
+        metadata = _text_map({OFFERED: channel.offered})
+        self._channels.append(_record(Op.CHANNEL, numbers, *texts, metadata))
         self._chunk += self._channels[-1]
         return len(self._channels)
 
@@ -192,9 +195,7 @@ class McapReader:
             if op == Op.CHUNK:
                 break
             if op == Op.METADATA and _take(source := BytesIO(body)) == name:
-                source.read(4)
-                texts = list(iter(lambda: _take(source), None))
-                return dict(zip(texts[::2], texts[1::2], strict=False))
+                return _take_map(source)
         return {}
 
     def messages(self) -> Iterator[tuple[Channel, int, bytes]]:
@@ -210,7 +211,10 @@ class McapReader:
                 schemas[struct.unpack_from("<H", body)[0]] = type_name, definition
             elif op == Op.CHANNEL:
                 number, schema = struct.unpack_from("<HH", body)
-                channels[number] = Channel(_take(BytesIO(body[4:])) or "", *schemas[schema])
+                source = BytesIO(body[4:])
+                topic, _ = (_take(source) or "" for _ in range(2))
+                offered = _take_map(source).get(OFFERED, "")
+                channels[number] = Channel(topic, *schemas[schema], offered)
 
     def _unchunked(self) -> Iterator[tuple[int, bytes]]:
         for op, body in self._records():
@@ -246,3 +250,10 @@ class McapReader:
 def _take(source: BytesIO) -> str | None:
     size = source.read(4)
     return source.read(int.from_bytes(size, "little")).decode(errors="replace") if size else None
+
+
+def _take_map(source: BytesIO) -> dict[str, str]:
+    """It must be the last field of its record."""
+    source.read(4)
+    texts = list(iter(lambda: _take(source), None))
+    return dict(zip(texts[::2], texts[1::2], strict=False))

@@ -16,7 +16,7 @@ from minifleet.errors import BadInput, JobFailed
 from minifleet.files.spec import FORMAT
 from minifleet.files.store import make_folder
 from minifleet.recording import description as described
-from minifleet.recording.mcap_file import McapWriter
+from minifleet.recording.mcap_file import OFFERED, Channel, McapWriter
 from minifleet.recording.message_types import KnownTypes, codec_of
 from minifleet.stack.ports import Delivery, Topic
 
@@ -52,6 +52,14 @@ def _profiles(delivery: Delivery) -> str:
         "avoid_ros_namespace_conventions": False,
     }
     return json.dumps([profile])
+
+
+_DELIVERIES = {_profiles(delivery): delivery for delivery in Delivery}
+
+
+def delivery_of(channel: Channel) -> Delivery:
+    """The one with which that channel was recorded."""
+    return _DELIVERIES.get(channel.offered, Delivery.STREAM)
 
 
 class Recorder:
@@ -93,11 +101,11 @@ class Recorder:
         if not (writer := self._writer):
             return
         if topic not in self._numbers:
-            offered = {"offered_qos_profiles": _profiles(delivery)}
-            self._numbers[topic] = writer.add_channel(self.types.channel(topic, type_name), offered)
+            channel = self.types.channel(topic, type_name)._replace(offered=_profiles(delivery))
+            self._numbers[topic] = writer.add_channel(channel)
             digest = self.types.store.hash_rihs01(type_name)
             entry = {"name": topic, "type": type_name, "serialization_format": "cdr"}
-            self._topics.append(entry | offered | {"type_description_hash": digest})
+            self._topics.append(entry | {OFFERED: channel.offered, "type_description_hash": digest})
         writer.add_message(self._numbers[topic], max(0, round(now * 1e9)), data)
         self._chunk_began = min(self._chunk_began, now)
         if abs(now - self._chunk_began) >= FLUSH_PERIOD or writer.pending > MAX_CHUNK:

@@ -13,10 +13,10 @@ from minifleet.model.rover_values import RangeState
 from minifleet.model.values import State
 from minifleet.model.vehicle import Block, Vehicle, merged
 from minifleet.recording.reading import Recording
-from minifleet.recording.recorder import DATA_FILE, Recorder
+from minifleet.recording.recorder import DATA_FILE, Recorder, delivery_of
 from minifleet.stack.component import Component
 from minifleet.stack.composition import vehicle_nodes
-from minifleet.stack.ports import Delivery, Input, Topic
+from minifleet.stack.ports import Input, Topic
 from minifleet.stack.scenario import Backend, Member, Scenario
 from minifleet.world.world import World
 
@@ -114,7 +114,7 @@ def replay(
     with Recorder(folder, description) as recorder:
         for channel, time, data in recording.raw():
             if all(channel.topic != rerun.topic.name for rerun in reruns):
-                recorder.add_raw(time, channel.topic, channel.type_name, data, Delivery.STREAM)
+                recorder.add_raw(time, channel.topic, channel.type_name, data, delivery_of(channel))
             for rerun in reruns:
                 ports = [p for p in rerun.component.inputs if p.topic.name == channel.topic]
                 topic: Topic[Any] = ports[0].topic if ports else rerun.topic
