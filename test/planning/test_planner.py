@@ -237,3 +237,9 @@ def test_dynobench_is_driven_about_as_quickly_as_published(shared, name, publish
 def test_the_truck_crosses_the_depot(shared):
     depot = load_world(shared / "data" / "nav2" / "depot.yaml")
     checked(TRUCK, depot, (2, 2, 0), (28, 12, math.pi), FOR_DRIVING)
+
+
+def test_the_settings_for_driving_are_described_like_the_others():
+    for name, field in PlannerSettings.model_fields.items():
+        assert field.description
+        assert type(FOR_DRIVING).model_fields[name].description == field.description

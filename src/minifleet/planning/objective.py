@@ -23,9 +23,9 @@ from minifleet.planning.rig import HITCH_EASY, HITCH_LIMIT, HITCH_X, HITCH_Y, Ri
 from minifleet.planning.scene import Scene
 
 GLANCES = 3  # at the obstacles, in each step
-_INSIDE = 0.995  # the share of each limit to aim for, since a penalty is always exceeded a little
+INSIDE = 0.995  # the share of each limit to aim for, since a penalty is always exceeded a little
 _NUDGE = 1e-7
-_FOLDING_COST = 30.0  # per unit driven and square radian past a hitch's easy angle
+FOLDING_COST = 30.0  # per unit driven and square radian past a hitch's easy angle
 _RUN_IN_COST = 10.0  # per unit driven and square radian of steering or hitch
 
 
@@ -84,13 +84,13 @@ def _pose_terms(
     knot, first, size = knots[index], index * knots.shape[1], knots.shape[1] - 2
     weight = 2 * share * problem.spacing
     straight = weight * _RUN_IN_COST * problem.run_in[index]
-    total = _past(equations, first + size, 1.0, knot[size], _INSIDE * rig.max_steer)
+    total = _past(equations, first + size, 1.0, knot[size], INSIDE * rig.max_steer)
     total += add_square(equations, first + size, weight * rig.steer_cost + straight, knot[size])
     for column in range(3, size):
         part, unknown, angle = rig.parts[column - 2], first + column, knot[column]
-        limit = _INSIDE * part[HITCH_LIMIT] - 0.04 * problem.spacing**2  # it peaks between knots
+        limit = INSIDE * part[HITCH_LIMIT] - 0.04 * problem.spacing**2  # it peaks between knots
         total += _past(equations, unknown, 1.0, angle, limit)
-        total += _past(equations, unknown, weight * _FOLDING_COST, angle, part[HITCH_EASY])
+        total += _past(equations, unknown, weight * FOLDING_COST, angle, part[HITCH_EASY])
         total += add_square(equations, unknown, straight, angle)
     return total
 
@@ -131,7 +131,7 @@ def _steering_terms(
     if derive:
         slopes[steer], slopes[width + steer] = -1.0, 1.0
         add_term(equations, first, weight * change, weight)
-    rate = _INSIDE * rig.steer_rate
+    rate = INSIDE * rig.steer_rate
     excess = abs(change) - rate * distance if rate < math.inf else 0.0
     if excess > 0:
         total += excess**2 / 2

@@ -41,7 +41,6 @@ __all__ = [
     "PlanningTimedOut",
     "StartInCollision",
     "Unreachable",
-    "warm_up",
 ]
 
 TIMEOUT = 30.0  # s
@@ -186,9 +185,3 @@ def _load_compiled_code(simple: bool) -> None:
     if search.path is not None:
         samples(search.rig, search.path)
     with_room(make_frontier(1, 1, 1, 1), 2)
-
-
-def warm_up() -> None:
-    """Compile every kernel now. Otherwise the first `Planner` that needs one does."""
-    _load_compiled_code(True)
-    _load_compiled_code(False)

@@ -22,6 +22,7 @@ from minifleet.planning.mend import (
     path_through,
     without_twitches,
 )
+from minifleet.planning.objective import FOLDING_COST, INSIDE
 from minifleet.planning.path import cost_of, subdivided
 from minifleet.planning.primitives import symbolic_roll
 from minifleet.planning.rig import (
@@ -44,7 +45,6 @@ from minifleet.planning.scene import ALONG_X, ALONG_Y, HALF, MID_X, MID_Y, Scene
 ROUNDS = 5
 MAX_KNOTS = 1500  # a longer path is left as it is
 _REACH = 0.25  # by which a knot's position may move in one round
-_INSIDE = 0.995  # the share of each limit to use
 _SIDES = np.array([(1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)])  # normals of a body
 _SET_UP = 4e-4  # s for each knot and contact that cannot be interrupted; a generous guess
 
@@ -132,7 +132,7 @@ def _optimised(
 def _box(rig: Rig, guess: Floats, directions: Floats, spacing: float) -> tuple[Floats, Floats]:
     """The least and greatest value of each unknown."""
     reach = (_REACH, _REACH, 2 * _REACH / rig.length)
-    limits = _INSIDE * np.append(rig.parts[1:, HITCH_LIMIT], rig.max_steer)
+    limits = INSIDE * np.append(rig.parts[1:, HITCH_LIMIT], rig.max_steer)
     low, high = guess.copy(), guess.copy()
     low[1:-1, :3] -= reach
     high[1:-1, :3] += reach
@@ -157,14 +157,12 @@ def _step_function(rig: Rig, spacing: float) -> Any:
         casadi.fmax(0, casadi.fabs(knot[3:-2]) - rig.parts[1:, HITCH_EASY]) if rig.trailers else 0
     )
     cost = distance * (casadi.if_else(way < 0, rig.reverse_cost, 1) + rig.steer_cost * steer**2)
-    cost += 30 * spacing * casadi.sumsqr(folded)
-    cost += (
-        0.1 * onward * (following[-1] - distance) ** 2 / spacing
-    )  # keeps the knots evenly spread
+    cost += FOLDING_COST * spacing * casadi.sumsqr(folded)
+    cost += 0.1 * onward * (following[-1] - distance) ** 2 / spacing  # spreads the knots evenly
     spare = casadi.SX(0, 1)
     if rig.ramps:
         cost += way**2 * rig.change_cost * change**2 / spacing
-        most = _INSIDE * rig.steer_rate * distance + (way == 0) * math.pi
+        most = INSIDE * rig.steer_rate * distance + (way == 0) * math.pi
         spare = casadi.vertcat(most - change, most + change)
     return casadi.Function(
         "step", [knot, following, way, next_way], [cost, end - following[:-2], spare]

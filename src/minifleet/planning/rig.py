@@ -112,7 +112,10 @@ def tightest_steady_steer(parts: Floats, max_steer: float) -> float:
 
 @inner_kernel
 def _pose_rate(parts: Floats, pose: Floats, bend: float, rate: Floats) -> None:
-    """`kinematics.pose_rate` per unit driven, written in place."""
+    """`kinematics.fill_pose_rate` per unit driven.
+
+    It is repeated here because the fingerprint that renews these kernels covers only this package.
+    """
     speed, turn = 1.0, bend
     for body in range(1, len(parts)):
         sin, cos = math.sin(pose[2 + body]), math.cos(pose[2 + body])

@@ -11,7 +11,7 @@ from pathlib import Path
 from minifleet.errors import MinifleetError
 from minifleet.files.bundled import CONFIG, bundled_names
 from minifleet.files.spec import FORMAT, Format, Spec
-from minifleet.files.store import cache_dir, make_folder, write_atomically
+from minifleet.files.store import cache_dir, write_atomically
 from minifleet.model.geometry import Geometry
 from minifleet.model.vehicle import load_vehicle
 from minifleet.planning.primitives import Primitive, Progress, solve_primitives
@@ -53,7 +53,6 @@ def primitives_for(geometry: Geometry, progress: Progress | None = None) -> list
 
 
 def _save(path: Path, primitives: list[Primitive]) -> None:
-    make_folder(path.parent)
     rows = ",\n".join(json.dumps(p.model_dump(), separators=(",", ":")) for p in primitives)
     write_atomically(path, f'{{"format": {FORMAT}, "primitives": [\n{rows}\n]}}\n')
 
