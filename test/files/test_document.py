@@ -56,6 +56,7 @@ def test_a_fault_is_named_with_its_file_and_line(tmp_path, line, message):
     [
         ("max_steer: 0.785", "max_steer: 45", "radians"),
         ("format: 1", "format: 2", "upgrade"),
+        ("format: 1", "lidar: {}\nformat: 2", "upgrade"),
         ("  max_speed: 0.25\n", "", "'max_speed' is missing"),
         ("rear: 0.05", "rear: -0.05", "not negative"),
     ],
@@ -77,6 +78,7 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" fo
         (b"#" * 5_000_000, "larger than the limit"),
         (b"a: &loop [*loop]", "names no anchor"),
         (b"name: caf\xe9", "not UTF-8"),
+        ("a: 1".encode("utf-16")[:-1], "not UTF-16"),
         (b"a: [1, 2\nb: 3", "not valid YAML"),
         (b"a: 1\n---\nb: 2", "second document"),
         (b"\x01\x02\x03", "not a text file"),
@@ -98,3 +100,14 @@ def test_anchors_and_merges_work(tmp_path):
 def test_an_unknown_bundled_name_gets_a_suggestion():
     with pytest.raises(BadInput, match="did you mean 'lego_truck'"):
         load_vehicle("lego_truk")
+
+
+def test_a_name_may_begin_with_a_tilde(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "~truck.yaml").write_text(TRUCK)
+    assert load_vehicle("~truck.yaml").name == "lego_truck"
+
+
+def test_a_path_that_cannot_be_looked_at_is_bad_input():
+    with pytest.raises(BadInput, match="no such vehicle file"):
+        load_vehicle("x" * 300 + ".yaml")

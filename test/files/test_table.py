@@ -11,6 +11,8 @@ from minifleet.files.table import read_table
         "1,5;2\r\n-3;0,4\r\n",
         "1.5\t2\t\n\n-3\t0.4\t",
         'sep=,\n"1,5",2,,\n-3,"0,4",,\n,,,\n',
+        "1,5 2\n-3  0,4 \n",
+        "1.5, 2\n-3, 0.4\n",
         "# x y\n1.5  2\n-3 0.4\n",
     ],
 )

@@ -51,6 +51,7 @@ def test_a_tpcap_case_may_have_no_obstacles(tmp_path):
         (CASE[:-4], "21 numbers, but its counts call for 23"),
         ("0,0,0,5,5,1,1e9", "ends after 7 numbers"),
         ("0,0,0,5,5,1,1,2,0,0,1,1", "number 8 is 2"),
+        ("0,0,0,5,5,1,1,10001", "limit of 10,000 vertices"),
         (CASE.replace("7.5", "nan"), "'nan' in column 3"),
     ],
 )

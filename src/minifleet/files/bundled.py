@@ -1,10 +1,11 @@
 """The files that come with minifleet."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
 from minifleet.errors import BadInput
-from minifleet.files.spec import suggestion
+from minifleet.files.spec import path_from, suggestion
 
 Kind = Literal["vehicle", "world", "scenario"]
 
@@ -20,9 +21,10 @@ def bundled_names(kind: Kind) -> list[str]:
 
 def locate(kind: Kind, name: str | Path, folder: Path = Path()) -> Path:
     """The file at that path from `folder`, or else the bundled one of that name."""
-    path = folder / Path(str(name).replace("\\", "/")).expanduser()
-    if path.is_file():
-        return path
+    path = path_from(folder, name)
+    with suppress(OSError):  # the name is too long, or its folder may not be read
+        if path.is_file():
+            return path
     names = bundled_names(kind)
     if str(name) in names:
         return CONFIG / f"{kind}s" / f"{name}.yaml"

@@ -5,6 +5,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -55,6 +56,9 @@ class Spec(BaseModel):
         if data is None:
             return {}
         if isinstance(data, dict) and cls.model_config["extra"] == "forbid":
+            version = data.get("format") if "format" in cls.model_fields else None
+            if isinstance(version, int) and version > FORMAT:
+                return data  # its new keys are not the fault
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in data:
                 if key not in known and key not in cls.model_fields:
@@ -99,9 +103,16 @@ def _usable_as_ros_name(name: str) -> str:
     return name
 
 
+def path_from(folder: Path, written: str | Path) -> Path:
+    """With either kind of slash. A `~` that names no home is part of the name."""
+    path = Path(str(written).replace("\\", "/"))
+    with suppress(RuntimeError):
+        path = path.expanduser()
+    return folder / path
+
+
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
-    folder: Path = (info.context or {}).get("folder", Path())
-    return folder / Path(str(path).replace("\\", "/")).expanduser()
+    return path_from((info.context or {}).get("folder", Path()), path)
 
 
 Format = Annotated[int, Field(ge=1), AfterValidator(_readable_format)]

@@ -11,6 +11,8 @@ from minifleet.files.text import read_text
 
 _SAMPLE_LINES = 50
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # not a spreadsheet's error, such as #REF!
+_NUMBER = r"[-+\N{MINUS SIGN}]?\d+(,\d+)?([eE][-+]?\d+)?"
+_SPACED_NUMBERS = re.compile(rf" *{_NUMBER}( +{_NUMBER})+ *")
 
 
 @dataclass(frozen=True)
@@ -69,4 +71,6 @@ def _separator(lines: list[str]) -> str:
     sample = [re.sub(r'"[^"]*"', "", line) for line in filled[-_SAMPLE_LINES:]]
     counts = {mark: sum(mark in line for line in sample) for mark in "\t;|,"}
     best = max(counts, key=counts.__getitem__)
+    if best == "," and all(_SPACED_NUMBERS.fullmatch(line) for line in sample if "," in line):
+        return " "
     return best if counts[best] else " "

@@ -32,15 +32,15 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
     raw = read_bytes(path, limit)
     encoding = _encoding(raw)
     if encoding == "utf-8-sig" and not _is_utf8(raw):
-        raw = re.sub(
-            rb"(?m)(^|[ \t])# [^\r\n]*", rb"\1#", raw
-        )  # a comment's code page is no matter
+        # A comment's code page is no matter.
+        raw = re.sub(rb"(?m)(^|[ \t])# [^\r\n]*", rb"\1#", raw)
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
+        byte, expected = raw[error.start], error.encoding.upper()
         raise BadInput(
-            f"{path}:{line}: byte 0x{raw[error.start]:02x} is not UTF-8; save the file as UTF-8"
+            f"{path}:{line}: byte 0x{byte:02x} is not {expected}; save the file as UTF-8"
         ) from None
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
 

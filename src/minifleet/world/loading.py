@@ -10,7 +10,7 @@ import shapely
 from pydantic import Field, model_validator
 
 from minifleet.files.bundled import locate
-from minifleet.files.document import Document, read_yaml
+from minifleet.files.document import MAX_YAML_BYTES, Document, read_yaml
 from minifleet.files.spec import Format, Point, RelativePath, Spec, fault_at, require_unique
 from minifleet.files.text import read_text
 from minifleet.model.geometry import Geometry
@@ -22,12 +22,11 @@ from minifleet.world.nav2 import read_nav2
 from minifleet.world.roads import Road
 from minifleet.world.spots import Spot
 from minifleet.world.tpcap import read_tpcap
-from minifleet.world.world import Bounds, World
+from minifleet.world.world import MAX_VERTICES, Bounds, World
 
-MAX_VERTICES = 10_000  # of one polygon
 MAX_SIDE = 2_000.0  # m
 
-_YAML_KEY = re.compile(r"^[^#\n]*[A-Za-z_]\"?\s?:(\s|$)", re.MULTILINE)
+_YAML_KEY = re.compile(r"^[^#\n]*[A-Za-z_]\"?\s?:([\s\[{]|$)", re.MULTILINE)
 
 
 class _Obstacle(Spec):
@@ -74,7 +73,7 @@ def load_world(name: str | Path, geometry: Geometry | None = None) -> World:
     """
     path = locate("world", name)
     text = read_text(path)
-    if re.search(r"\d", text) and not _YAML_KEY.search(text[:10_000]):
+    if re.search(r"\d", text) and not _YAML_KEY.search(text[:MAX_YAML_BYTES]):
         return read_tpcap(path)
     document = read_yaml(path)
     if "environment" in document.data:
@@ -90,10 +89,12 @@ def _read_ours(document: Document) -> World:
     lines = (*_lines(document, file), *(edge.line for edge in (graph.edges if graph else ())))
     with document.blamed("lot"):
         lot = file.lot.laid(file.spots, lines) if file.lot else None
+    with document.blamed("map"):
+        map_file = read_yaml(file.map) if file.map else None
     return World(
         obstacles=tuple(np.array(obstacle.polygon) for obstacle in file.obstacles),
         bounds=file.bounds,
-        grid=read_nav2(read_yaml(file.map)) if file.map else None,
+        grid=read_nav2(map_file) if map_file else None,
         spots=file.spots,
         roads=file.roads,
         lines=lines,

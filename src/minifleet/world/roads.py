@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from minifleet.files.spec import Spec
+from minifleet.files.spec import Offset, Spec
 from minifleet.model.arrays import Floats
 from minifleet.world.course import Course, rounded
 
@@ -28,7 +28,7 @@ class Road(Spec):
     closed: bool = False
     lane_width: float = Field(default=0.4, ge=0.1, le=10)  # m, between the middles of the lines
     line_width: float = Field(default=0.02, gt=0, le=0.5)
-    shoulder: float = Field(default=0.3, ge=0)  # m beside each outer line where one may park
+    shoulder: Offset = Field(default=0.3, ge=0)  # m beside each outer line where one may park
     middle_line: Literal["dashed", "solid"] = "dashed"
     paint: Literal["light", "dark"] = "light"
     junctions: tuple[float, ...] = ()  # the station of each one's stop line

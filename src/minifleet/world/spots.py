@@ -1,17 +1,19 @@
 """Places to park, and what it means to be parked in one."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
+from pydantic import model_validator
 
-from minifleet.files.spec import PlanarPose, Positive, Spec
+from minifleet.files.spec import PlanarPose, Positive, Spec, fault_at
 from minifleet.model.arrays import Floats
 from minifleet.model.footprint import footprint, rectangle
 from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import compose
 
 MAX_TAIL_GAP = 0.03  # m between a parked vehicle's tail and the back edge of a bay
+MAX_SIDE = 100.0  # m; a larger spot is in millimetres
 
 
 class Spot(Spec):
@@ -21,6 +23,12 @@ class Spot(Spec):
     """The centre, and the way that a parked vehicle faces."""
     size: tuple[Positive, Positive]
     """Length and width."""
+
+    @model_validator(mode="after")
+    def _is_in_metres(self) -> Self:
+        if max(self.size) > MAX_SIDE:
+            raise fault_at(("size",), f"a side is {max(self.size):g}; lengths are in metres")
+        return self
 
     @property
     def corners(self) -> Floats:

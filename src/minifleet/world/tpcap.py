@@ -6,7 +6,7 @@ import numpy as np
 
 from minifleet.errors import BadInput
 from minifleet.files.table import as_number, read_table
-from minifleet.world.world import World
+from minifleet.world.world import MAX_VERTICES, World
 
 _LAYOUT = "a TPCAP case is start, goal, obstacle count, vertex counts and vertices"
 _HEAD = 7  # numbers before the vertex counts
@@ -20,6 +20,8 @@ def read_tpcap(path: Path) -> World:
         raise BadInput(f"{path}: only {len(values)} numbers; {_LAYOUT}")
     count = _count(path, values, _HEAD - 1, least=0)
     sizes = [_count(path, values, _HEAD + index, least=3) for index in range(count)]
+    if max(sizes, default=0) > MAX_VERTICES:
+        raise BadInput(f"{path}: an obstacle has more than the limit of {MAX_VERTICES:,} vertices")
     expected = _HEAD + count + 2 * sum(sizes)
     if len(values) != expected:
         raise BadInput(f"{path}: {len(values)} numbers, but its counts call for {expected}")

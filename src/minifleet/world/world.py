@@ -17,6 +17,7 @@ from minifleet.world.roads import Road
 from minifleet.world.spots import Spot
 
 Bounds = tuple[float, float, float, float]  # least x and y, then greatest x and y
+MAX_VERTICES = 10_000  # of one polygon in a file
 VERGE = 0.3  # m of floor that is shown beside tape and paint
 
 
