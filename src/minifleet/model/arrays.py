@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -16,13 +17,31 @@ _Structure = TypeVar("_Structure", bound=type[ctypes.Structure])
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+class _MendingCache(FunctionCache):
+    """Numba's own raises on a damaged file, until somebody deletes it."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+        except Exception:  # a damaged file can raise anything
+            self.flush()  # type: ignore[no-untyped-call]
+            return None
+
+
+def cached(compiled: Any) -> Any:
+    """What `cache=True` does, but a damaged file is compiled afresh."""
+    if hasattr(compiled, "py_func"):  # else numba is switched off
+        compiled._cache = _MendingCache(compiled.py_func)  # type: ignore[no-untyped-call]
+    return compiled
+
+
 def kernel(function: _Function) -> _Function:
     """Compile on first use, and keep the result on disk.
 
     It holds on to the interpreter's lock: a control cycle calls many of these, and would wait
     for a planning thread after each one.
     """
-    return cast(_Function, numba.njit(cache=True)(function))
+    return cast(_Function, cached(numba.njit(function)))
 
 
 def bound(function: Callable[..., Any], *arrays: Floats | Records) -> Callable[[float], Any]:

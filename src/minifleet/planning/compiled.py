@@ -10,11 +10,12 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from minifleet.model.arrays import cached
+
 Ints = NDArray[np.int64]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {
-    "cache": True,
     "nogil": True,
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
@@ -29,14 +30,15 @@ def _fingerprint() -> str:
     return f"{zlib.crc32(kernels):08x}"
 
 
-def lean_kernel(function: _Function, **options: Any) -> _Function:
+def lean_kernel(function: _Function, cache: bool = True, **options: Any) -> _Function:
     """A kernel that creates no arrays: its caller hands it all the memory that it needs.
 
     It therefore counts no references, which would take longer than the arithmetic.
     """
     # Numba's cache does not notice when a kernel that is called from another file has changed.
     function.__qualname__ += f"_{_fingerprint()}"
-    return cast(_Function, numba.njit(**_OPTIONS | options)(function))
+    compiled = numba.njit(**_OPTIONS | options)(function)
+    return cast(_Function, cached(compiled) if cache else compiled)
 
 
 def inner_kernel(function: _Function, **options: Any) -> _Function:

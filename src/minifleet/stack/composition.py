@@ -30,7 +30,7 @@ _STAND_INS = {
     },
     Backend.GAZEBO: {
         "simulator": "minifleet.sim.gazebo.devices:GazeboTruth",
-        "mocap_bridge": "minifleet.sim.gazebo.devices:GazeboBridge",
+        "mocap_bridge": "minifleet.sim.devices:SimBridge",
         "driver": "minifleet.sim.gazebo.devices:GazeboDriver",
         "camera": "minifleet.sim.gazebo.devices:GazeboCamera",
     },

@@ -17,7 +17,6 @@ from minifleet.model.values import DriveCommand, Image, MocapFrame, Readings, Ri
 from minifleet.sim import mocap
 from minifleet.sim.board import WATCHDOG
 from minifleet.sim.chance import Chance
-from minifleet.sim.devices import SimBridge
 from minifleet.sim.gazebo import chassis, topics
 from minifleet.sim.gazebo.chassis import SIDES
 from minifleet.sim.gazebo.topics import JointAngles, JointTarget
@@ -134,10 +133,6 @@ class GazeboCamera(CameraDevice[Spec]):
     def diagnosis(self, now: float) -> str:
         latest = self._source.latest
         return stream_problem(now, latest.stamp if latest else None, self._source.topic.name)
-
-
-class GazeboBridge(SimBridge):
-    """Takes its frames from `GazeboTruth`."""
 
 
 class _Watched:
