@@ -18,13 +18,14 @@ from minifleet.stack import topics
 from minifleet.stack.scenario import Backend
 
 STALE_AFTER = 1.0  # s
+SPEED_SPAN = 0.2  # s over which a tractor's speed is measured
 
 
 @dataclass(frozen=True, eq=False)
 class Place:
     stamp: float
     outlines: Floats  # of each body, tractor first
-    speed: float
+    speed: float  # of the tractor
     seen_at: float  # on our own clock
 
     @property
@@ -41,6 +42,7 @@ class Whereabouts:
         self._traffic = Tap(node, topics.TRAFFIC)
         simulated = room.backend is not Backend.HARDWARE
         self._truth = Tap(node, TRUTH) if simulated and self._untracked else None
+        self._marks: dict[str, tuple[float, Floats, float]] = {}  # a stamp, the tractor, its speed
         self.places: dict[str, Place] = {}
         self.loose: Floats = no_outlines()  # obstacles that no map has
 
@@ -55,9 +57,8 @@ class Whereabouts:
                 outlines, before = traffic.outlines[own], self.places.get(name)
                 # A sighting carries noise, so the same numbers again mean that there was none.
                 if before is None or outlines.tobytes() != before.outlines.tobytes():
-                    forwards = traffic.velocities[own[0]] @ (outlines[0, 0] - outlines[0, 1])
-                    speed = forwards / self._geometries[name].body.length
-                    self.places[name] = Place(traffic.stamp, outlines, float(speed), now)
+                    speed = self._speed(name, traffic.stamp, outlines, traffic.velocities[own[-1]])
+                    self.places[name] = Place(traffic.stamp, outlines, speed, now)
         for truth in self._truth.take() if self._truth else ():
             self.loose = truth.props
             for vehicle in truth.vehicles:
@@ -78,3 +79,22 @@ class Whereabouts:
         self._traffic.close()
         if self._truth:
             self._truth.close()
+
+    def _speed(self, name: str, stamp: float, outlines: Floats, velocity: Floats) -> float:
+        """Traffic has the rearmost axle's velocity, which in a bend is not the tractor's."""
+        speed = _forwards(outlines[-1], velocity)
+        if len(outlines) == 1:
+            return speed
+        middle = outlines[0].mean(axis=0)
+        then, was, measured = self._marks.get(name, (-math.inf, middle, speed))
+        if 0 <= stamp - then < SPEED_SPAN:
+            return measured
+        if 0 < stamp - then < STALE_AFTER:
+            speed = _forwards(outlines[0], (middle - was) / (stamp - then))
+        self._marks[name] = stamp, middle, speed
+        return speed
+
+
+def _forwards(outline: Floats, velocity: Floats) -> float:
+    along = outline[0] - outline[1]
+    return float(velocity @ along / np.linalg.norm(along))
