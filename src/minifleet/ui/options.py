@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from minifleet.errors import BadInput
 from minifleet.files.store import make_folder
 from minifleet.recording.sheet import DateOrder, Decimal
 
@@ -35,6 +36,15 @@ VehicleFile = Annotated[
 DecimalMark = Annotated[Decimal | None, typer.Option(help="Of a table that does not show it.")]
 Dates = Annotated[DateOrder | None, typer.Option(help="Whether 01/02 has the day or month first.")]
 Period = Annotated[float, typer.Option(help="Seconds between FRED's own reports.")]
+Patience = Annotated[float, typer.Option(help="Seconds to look for the vehicles.", min=0)]
+
+
+def pose_numbers(option: str, text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, text.strip("[]() ").replace("−", "-").split(",")))
+    except ValueError:
+        hint = f"give x,y,heading such as --{option}=2,1.5,0"
+        raise BadInput(f"--{option} is '{text}'; {hint}") from None
 
 
 def results_folder(given: Path | None, name: str) -> Path:

@@ -8,12 +8,11 @@ from minifleet.errors import BadInput, JobFailed
 from minifleet.files.spec import suggestion
 from minifleet.model.orders import CANCEL, Order, Result
 from minifleet.ros.network import require_ros
+from minifleet.ui.options import Patience, pose_numbers
 
 if TYPE_CHECKING:
     from minifleet.ros.client import Client
     from minifleet.ros.vehicle_link import VehicleLink
-
-Patience = Annotated[float, typer.Option(help="Seconds to look for the vehicles.", min=0)]
 
 
 def command(
@@ -35,7 +34,8 @@ def command(
     """Give a running vehicle an order. Without one, list those that it accepts."""
     if bool(vehicle) + stop_all + release != 1:
         raise BadInput("give one of: a vehicle and its order, --stop-all, or --release")
-    order = Order(0.0, "", do, _numbers(pose), spot, speed, leader, gap, laps, node, distance)
+    numbers = pose_numbers("pose", pose) if pose else ()
+    order = Order(0.0, "", do, numbers, spot, speed, leader, gap, laps, node, distance)
     require_ros()
     from minifleet.ros.client import Client
 
@@ -52,13 +52,6 @@ def command(
         if not client.wait(lambda: link.current and link.reachable, patience):
             raise JobFailed(f"{vehicle} does not answer")
         _cancel(client, link) if do == CANCEL else _follow(client, link, order, wait)
-
-
-def _numbers(text: str) -> tuple[float, ...]:
-    try:
-        return tuple(map(float, text.split(","))) if text else ()
-    except ValueError:
-        raise BadInput(f"--pose is '{text}'; give x,y,heading such as --pose=2,1.5,0") from None
 
 
 def _list_orders(link: "VehicleLink") -> None:

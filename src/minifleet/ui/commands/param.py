@@ -7,7 +7,7 @@ import typer
 from minifleet.errors import BadInput
 from minifleet.files.spec import suggestion
 from minifleet.ros.network import require_ros
-from minifleet.ui.commands.order import Patience
+from minifleet.ui.options import Patience
 
 if TYPE_CHECKING:
     from minifleet.ros.client import Client

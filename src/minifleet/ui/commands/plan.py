@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from minifleet.errors import BadInput
+from minifleet.ui.options import pose_numbers
 
 if TYPE_CHECKING:
     from minifleet.model.geometry import Geometry
@@ -60,11 +61,9 @@ def _pose(
         if default is None:
             raise BadInput(f"this world has no {name} of its own; give --{name}={_POSE}")
         return default
+    pose = pose_numbers(name, text)
     try:
-        pose = [float(part) for part in text.strip("[]() ").replace("−", "-").split(",")]
         return tuple(geometry.full_pose(pose).tolist())
-    except ValueError:
-        raise BadInput(f"--{name} is '{text}'; give numbers as {_POSE}") from None
     except BadInput as error:
         raise BadInput(f"--{name}: {error}") from None
 

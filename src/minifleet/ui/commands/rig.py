@@ -8,6 +8,8 @@ from typing import Annotated
 
 import typer
 
+from minifleet.ui.options import Seed
+
 
 class Mocap(StrEnum):
     NATNET = "natnet"
@@ -19,7 +21,7 @@ def command(
     mocap: Annotated[
         Mocap, typer.Option(help="The motion capture to stand in for.")
     ] = Mocap.NATNET,
-    seed: int = 0,
+    seed: Seed = 0,
 ) -> None:
     """Simulate the lab's hardware on loopback, and print a scenario file that uses it."""
     from minifleet.sim.rigs.lab import Lab

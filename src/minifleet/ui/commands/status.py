@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from minifleet.ros.network import require_ros
-from minifleet.ui.commands.order import Patience
+from minifleet.ui.options import Patience
 
 if TYPE_CHECKING:
     from minifleet.ros.client import Client
@@ -82,5 +82,5 @@ def table(client: "Client") -> Table:
 
 def _cell(said: "Said") -> Text:
     if said.stale:
-        return Text(said.text + "?" * said.text[:1].isdigit(), "dim italic")
+        return Text(said.text + "?" * said.text.lstrip("-")[:1].isdigit(), "dim italic")
     return Text(said.text, _STYLES[said.level])
