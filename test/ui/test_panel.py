@@ -3,13 +3,11 @@
 import contextlib
 import io
 import math
-import os
-import signal
-import subprocess
 import sys
 import time
 from types import SimpleNamespace
 
+import psutil
 import pytest
 from qtpy.QtCore import QPoint, QPointF, Qt
 from qtpy.QtTest import QTest
@@ -63,14 +61,16 @@ def room(ros, qapp, tmp_path_factory):
         (folder / f"{name}.yaml").write_text(text)
     options = "--stay", "--processes", "vehicle", "--no-pictures"
     command = [sys.executable, "-m", "minifleet", "run", "room.yaml", *options]
-    with subprocess.Popen(command, cwd=folder) as run, Session() as session:
+    with psutil.Popen(command, cwd=folder) as run, Session() as session:
         panel, judge = Panel(), polled_node(session, "judge")
         try:
             panel.show()
             truths = Tap(judge, TRUTH, depth=100)
             commands = [Tap(judge, topics.COMMAND.of(name), 100) for name in ("truck", "rover")]
             until(lambda: panel.client.vehicles and truths.take(), limit=300)
-            yield SimpleNamespace(panel=panel, folder=folder, truths=truths, commands=commands)
+            yield SimpleNamespace(
+                panel=panel, run=run, folder=folder, truths=truths, commands=commands
+            )
         finally:
             panel.close()
             judge.destroy_node()
@@ -92,6 +92,10 @@ def panel(room):
 def truth(room, name):
     room.truths.take()
     return next(vehicle for vehicle in room.truths.latest.vehicles if vehicle.name == name)
+
+
+def child_running(room, word):
+    return next(child for child in room.run.children() if word in child.cmdline())
 
 
 def choose(panel, name):
@@ -132,6 +136,7 @@ def test_each_vehicle_has_the_buttons_of_its_own_orders(panel):
     assert "park_parallel" not in panel.card.buttons.rows
     assert panel.card.buttons.rows["platoon"].order().leader == "truck"
     until(lambda: "Line sensors" in panel.tiles.shown)
+    until(lambda: not panel.tiles.shown["Battery"].stale)
     assert panel.tiles.shown["Battery"].text.startswith(("7.", "8."))
 
 
@@ -156,18 +161,19 @@ def seconds_to_stop(room, panel):
     def standing():
         for link in panel.client.vehicles.values():
             link.drive(0.1, 0.0)  # so that it is not silence that stops them
-        return all(abs(truth(room, name).speed) < 1e-3 for name in panel.client.vehicles)
+        for tap, stamps in stops.items():  # as they come, because a tap keeps only the last few
+            stamps += [c.stamp for c in tap.take() if c.stamp > pressed and not c.order]
+        speeds = [truth(room, name).speed for name in panel.client.vehicles]
+        return all(stops.values()) and all(abs(speed) < 1e-3 for speed in speeds)
 
+    stops = {tap: [] for tap in room.commands}
     for name in panel.client.vehicles:
         minifleet("order", name, "drive", "--no-wait")
     until(driving)
     pressed = time.time()
     QTest.mouseClick(panel.stop, LEFT)
     until(standing)
-    return max(
-        min(c.stamp for c in commands.take() if c.stamp > pressed and not c.order) - pressed
-        for commands in room.commands
-    )
+    return max(map(min, stops.values())) - pressed
 
 
 def test_stop_all_stops_every_vehicle_and_holds_until_released(room, panel):
@@ -190,6 +196,7 @@ def test_a_key_stops_all_even_with_the_focus_on_a_button(panel, key):
     panel.card.buttons.rows["unpark"].button.setFocus()
     QTest.keyClick(panel.windowHandle(), key)
     assert panel.client.halted and panel.card.link.waiting is None
+    until(lambda: not panel.client.unconfirmed())
 
 
 @pytest.mark.parametrize("loss", ["key", "focus"])
@@ -206,6 +213,17 @@ def test_keyboard_driving_stops_when_the_key_or_the_focus_is_lost(room, panel, l
     assert truth(room, "rover").clearance > 0.2  # so it was no wall that stopped it
     if panel.projector:
         panel.projector.close()
+
+
+def test_keyboard_driving_ends_and_the_panel_goes_on_when_the_display_restarts(room, panel):
+    described, link = panel.client.room, panel.card.link
+    QTest.mouseClick(panel.card.pad, LEFT)
+    QTest.keyPress(panel.card.pad, Qt.Key.Key_Left)
+    order = link.waiting
+    until(lambda: link.status.latest.order.id == order.id)
+    child_running(room, "minifleet.ros.display").kill()
+    until(lambda: panel.client.room is not described)
+    assert until(lambda: link.outcome_of(order.id)).result == "cancelled"
 
 
 def test_clicks_close_a_road_and_drop_an_obstacle(panel):
@@ -280,10 +298,18 @@ def test_the_terminal_shows_and_orders_the_same_vehicles(panel):
             minifleet("order", *words)
 
 
+def test_a_stale_number_has_a_question_mark_whatever_its_sign(ros):
+    from minifleet.ui.commands.status import _cell
+    from minifleet.ui.wording import Said
+
+    cells = [_cell(Said(text, stale=True)).plain for text in ("0.20", "-0.20", "unknown")]
+    assert cells == ["0.20?", "-0.20?", "unknown"]
+
+
 def test_a_silent_vehicle_looks_stale(room, panel):
-    process = subprocess.check_output(["pgrep", "-f", f"{room.folder}/room.yaml /truck/driver"])
+    process = child_running(room, "/truck/driver")
     until(lambda: panel.tiles.shown.get("Hitch angles"))
-    os.kill(int(process), signal.SIGSTOP)
+    process.suspend()
     try:
         until(lambda: panel.card.doing.text().startswith("Silent"))
         until(lambda: all(panel.tiles.shown[n].stale for n in ("Link", "Battery", "Position")))
@@ -291,5 +317,5 @@ def test_a_silent_vehicle_looks_stale(room, panel):
         panel.stop_all()
         until(lambda: panel.stop.text() == "HELD, 1 unconfirmed")
     finally:
-        os.kill(int(process), signal.SIGCONT)
+        process.resume()
     until(lambda: panel.stop.text() == "ALL HELD" and not panel.tiles.shown["Position"].stale)

@@ -128,7 +128,6 @@ class Client:
         self.log.append(LogLine(time.time(), who, level, text))
 
     def close(self) -> None:
-        self.tuner.close()
         self._node.destroy_node()
         self._session.close()
 
@@ -156,11 +155,15 @@ class Client:
         except ValidationError:
             self.tell("", "error", "the room is run by another version of minifleet")
             return
-        for link in self.vehicles.values():
-            link.close()
+        # A restarted /display describes the same vehicles again, and orders are under way on them.
+        kept = {n: v for n, v in self.vehicles.items() if v.current and v.about in room.vehicles}
+        for name in self.vehicles.keys() - kept.keys():
+            self.vehicles[name].close()
         if self.whereabouts:
             self.whereabouts.close()
         self.room, self.whereabouts = room, Whereabouts(self._node, room)
-        self.vehicles = {v.name: VehicleLink(self._node, v, self.tell) for v in room.vehicles}
+        self.vehicles = {
+            v.name: kept.get(v.name) or VehicleLink(self._node, v, self.tell) for v in room.vehicles
+        }
         self._turns = deque(self.vehicles.values())
         self.tell("", "info", f"found {room.name}, on {room.backend}")

@@ -157,6 +157,7 @@ class Panel(QFrame):
 
     def _enter(self, room: Room | None) -> None:
         self._room = room
+        self.choose("")
         self.card.reset()
         self.map.reset()
         self._take_up(Tool.POSE)
