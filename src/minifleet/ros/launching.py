@@ -12,9 +12,8 @@ from launch.actions import (
 )
 from launch_ros.actions import Node
 
-from minifleet.ros import network
 from minifleet.ros.deployment import Process, from_launch_arguments, windows
-from minifleet.ros.supervisor import RESTART_DELAY
+from minifleet.ros.supervisor import RESTART_DELAY, child_environment
 
 ARGUMENTS = {
     "backend": ("sim", "sim, gazebo or hardware"),
@@ -41,7 +40,7 @@ def _actions(context: Any) -> list[Any]:
     given = context.launch_configurations
     deployment = from_launch_arguments(given)
     processes = [*deployment.processes(), *windows(given, deployment.scenario)]
-    environment = [SetEnvironmentVariable(*pair) for pair in network.environment().items()]
+    environment = [SetEnvironmentVariable(*pair) for pair in child_environment().items()]
     return [*environment, *(_node(p) if p.nodes else _program(p) for p in processes)]
 
 

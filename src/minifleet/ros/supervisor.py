@@ -22,6 +22,12 @@ _SUPERVISED = ("--end-with-parent", "--ros-args", "--log-level", "warn")
 _QUIET_LIBRARIES = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
+def child_environment() -> dict[str, str]:
+    """What to set for every process that we start, on top of our own environment."""
+    quiet = {name: os.environ.get(name, value) for name, value in _QUIET_LIBRARIES.items()}
+    return quiet | network.environment()
+
+
 class _Child:
     def __init__(self, process: Process) -> None:
         self.process, self.restarts = process, 0
@@ -29,7 +35,7 @@ class _Child:
 
     def start(self) -> None:
         command = [*self.process.command, *(_SUPERVISED if self.process.nodes else ())]
-        environment = _QUIET_LIBRARIES | os.environ | network.environment()
+        environment = os.environ | child_environment()
         # Its own session, so that Ctrl-C reaches us first and the vehicles stop in order.
         self.popen = subprocess.Popen(
             command, env=environment, stdin=subprocess.DEVNULL, stdout=2, start_new_session=True
