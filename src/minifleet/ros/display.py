@@ -18,7 +18,6 @@ from rclpy.qos import QoSProfile
 from minifleet.model.kinematics import wrap, wrap_all
 from minifleet.model.orders import Halt, Order
 from minifleet.model.values import Image, SpatialPose
-from minifleet.perception.lanes import LaneSighting
 from minifleet.ros import rviz_messages, wire
 from minifleet.ros.deployment import end_with_parent
 from minifleet.ros.messages import STANDARD, Text, codec, header
@@ -33,13 +32,13 @@ from minifleet.sim.gazebo.topics import JointAngles
 from minifleet.sim.gazebo.urdf import urdf
 from minifleet.stack import topics
 from minifleet.stack.component import Every
+from minifleet.stack.components.lane_follower import LANE
 from minifleet.stack.composition import accepted_orders
 from minifleet.stack.ports import Delivery, Topic, Value
 from minifleet.stack.scenario import Backend, Member, Scenario, load_scenario
 
 BUSY_PERIOD, IDLE_PERIOD = 0.05, 0.2  # s
 LOOK_PERIOD = 1.0  # s between two counts of the listeners
-LANE = Topic("lane", LaneSighting)
 GOAL = Topic("goal_pose", SpatialPose, Delivery.RELIABLE)
 GOAL_ORDERS = ("go_to", "park_here")  # a goal pose gives the first that the vehicle accepts
 

@@ -26,7 +26,7 @@ def declare_settings(node: Node, component: Component[Any]) -> None:
         descriptor = ParameterDescriptor(description=description, dynamic_typing=True)
         node.declare_parameter(name, value, descriptor)
     given = {name: node.get_parameter(name).value for name, _, _ in declared}
-    unsaved = {name: given[name] for name, value, _ in declared if _plain(given[name]) != value}
+    unsaved = {name: given[name] for name, value, _ in declared if plain(given[name]) != value}
     if unsaved:
         _retune(component, unsaved)
 
@@ -68,7 +68,7 @@ def nested(changes: dict[str, Any]) -> Block:
 
 def _retune(component: Component[Any], changes: dict[str, Any]) -> None:
     settings = component.settings
-    changed = nested({name: _plain(value) for name, value in changes.items()})
+    changed = nested({name: plain(value) for name, value in changes.items()})
     kept = settings.model_dump(exclude_unset=True)
     kept |= {key: settings.model_dump()[key] for key in changed}
     try:
@@ -77,7 +77,8 @@ def _retune(component: Component[Any], changes: dict[str, Any]) -> None:
         raise BadInput(explain(error.errors()[0])) from None
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A list in place of the array that ROS gives."""
     return value.tolist() if hasattr(value, "tolist") else value
 
 

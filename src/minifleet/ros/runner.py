@@ -45,12 +45,10 @@ class Runner:
     def __init__(self, deployment: Deployment, others: Sequence[Process] = ()) -> None:
         self.deployment = deployment
         self.supervisor = Supervisor([*deployment.processes(leave_out=("/director",)), *others])
-        self.interrupted = False
-        self.broke_off = ""
 
     def run(self, watch: Watcher = lambda *_: None, stay: bool = False) -> Record:
         """With `stay`, it goes on after the scenario's end, until it is interrupted."""
-        deployment = self.deployment
+        deployment, broke_off = self.deployment, ""
         with _interruptions() as signals, self.supervisor, Session() as self.session:
             specs = [room_node("director"), LOGBOOK]
             self.host = Host(
@@ -69,12 +67,12 @@ class Runner:
             except JobFailed as error:
                 if director.zero is None:
                     raise
-                director.abandon(self.host.now(), str(error))
-                self.broke_off = str(error)
+                broke_off = str(error)
+                director.abandon(self.host.now(), broke_off)
             finally:
-                self.interrupted, ended = bool(signals), self.host.now()
+                ended = self.host.now()
                 self._stop_vehicles(orders)
-            return close_record(ended, director, logbook, self.broke_off)
+            return close_record(ended, director, logbook, broke_off)
 
     def attend(self) -> None:
         """On a further machine: keep its vehicles' nodes running until interrupted."""

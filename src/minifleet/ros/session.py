@@ -26,12 +26,8 @@ class Session:
         handlers = SignalHandlerOptions.NO
         rclpy.init(args=ros_arguments or [], context=self.context, signal_handler_options=handlers)
         self.executor: Any = Executor(context=self.context)
+        self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._nodes: list[Node] = []
-
-    @property
-    def steady_clock(self) -> Clock:
-        """A new one for each timer: the executor is slow with many timers on one clock."""
-        return Clock(clock_type=ClockType.STEADY_TIME)
 
     def node(self, name: str, namespace: str = "", **options: Any) -> Node:
         node = Node(name, namespace=f"/{namespace}", context=self.context, **options)

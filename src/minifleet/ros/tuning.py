@@ -13,7 +13,7 @@ from rclpy.parameter import Parameter, parameter_value_to_python
 from std_srvs.srv import Trigger
 
 from minifleet.errors import BadInput, JobFailed, MinifleetError
-from minifleet.ros.parameters import SAVE
+from minifleet.ros.parameters import SAVE, plain
 
 TIMEOUT = 10.0  # s
 _ROS_OWN = ("use_sim_time", "start_type_description_service")
@@ -104,9 +104,6 @@ class Tuner:
             else:
                 return
 
-    def close(self) -> None:
-        self._jobs.clear()
-
     def _start(self, job: Job[Answer]) -> Future[Answer]:
         future: Future[Answer] = Future()
         self._jobs.append((job, future))
@@ -119,7 +116,7 @@ class Tuner:
         told = yield from self._call(node, "describe_parameters", DescribeParameters, names=names)
         values = map(parameter_value_to_python, got.values)
         return [
-            Setting(name, value.tolist() if hasattr(value, "tolist") else value, about.description)
+            Setting(name, plain(value), about.description)
             for name, value, about in zip(names, values, told.descriptors, strict=True)
         ]
 

@@ -11,6 +11,7 @@ from PIL import Image
 
 from minifleet.files.store import write_atomically
 from minifleet.model.arrays import Floats
+from minifleet.model.navigation import no_outlines
 from minifleet.sim.record import Record
 from minifleet.ui import drawing, palette
 
@@ -90,7 +91,7 @@ def animate_run(record: Record, path: Path) -> None:
 
 def _props_at(record: Record, time: float) -> Floats:
     index = bisect_right(record.props, time, key=lambda entry: entry[0])
-    return record.props[index - 1][1] if index else np.empty((0, 4, 2))
+    return record.props[index - 1][1] if index else no_outlines()
 
 
 def _write_gif(frames: list[Image.Image], path: Path) -> None:
