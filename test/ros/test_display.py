@@ -45,10 +45,11 @@ class Viewer:
         self.room.listen(forward)
 
     def until(self, found, moving=True):
+        """The room stands until the display listens, however long DDS takes to connect them."""
         deadline = time.monotonic() + 60
         while not (result := found()):
             assert time.monotonic() < deadline
-            self.room.run_for(0.05 * moving)
+            self.room.run_for(0.05 if moving and self.listened_to() else 0.0)
             self.display.step()
             time.sleep(0.02)
         return result
@@ -69,7 +70,7 @@ class Viewer:
                     seen[name] = taken[0]
             return len(seen) == len(types)
 
-        self.until(all_came)
+        self.until(all_came, moving=not kept)
         for subscription in subscriptions.values():
             self.node.destroy_subscription(subscription)
         return [seen[name] for name in types]
@@ -95,7 +96,8 @@ def viewer():
 
 def test_the_truck_is_shown_while_someone_looks_and_costs_nothing_otherwise(viewer):
     rviz = viewer("loading_bay")
-    rviz.until(lambda: rviz.room.now > 2)
+    rviz.room.run_for(4)  # by when it drives steadily
+    rviz.display.step()
     assert rviz.publishers and not rviz.listened_to()
 
     kept = {

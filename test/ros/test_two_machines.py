@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 import time
 
 import pytest
@@ -22,6 +23,21 @@ events:
 """
 PARTITION = 2.0  # s
 AN_HOUR_AHEAD = "import time; real = time.time; time.time = lambda: real() + 3600"
+UNTIL_IT_REVERSES_INTO_THE_BAY = """\
+import os
+from minifleet.ros import wire
+from minifleet.ros.session import Session
+from minifleet.sim.truth import TRUTH
+
+def look(truth):
+    if truth.vehicles[0].speed < -0.02 and truth.vehicles[0].pose[1] > 4.1:
+        os._exit(0)
+
+with Session() as session:
+    wire.subscribe(session.node("lookout"), TRUTH, look, float)
+    while True:
+        session.spin_once()
+"""
 
 
 @pytest.fixture
@@ -57,6 +73,9 @@ def test_a_truck_run_from_a_machine_with_another_clock_stops_in_a_partition_and_
         env=environment,
         start_new_session=True,
     )
+    lookout = subprocess.Popen(
+        machines.on(0, [sys.executable, "-c", UNTIL_IT_REVERSES_INTO_THE_BAY]), env=environment
+    )
     log = tmp_path / "log"
     with log.open("w") as progress:
         main = subprocess.Popen(
@@ -65,17 +84,18 @@ def test_a_truck_run_from_a_machine_with_another_clock_stops_in_a_partition_and_
             stderr=progress,
         )
     try:
-        wait_until(lambda: "driving to bay_2" in log.read_text() or main.poll() is not None)
-        time.sleep(3)
+        wait_until(lambda: lookout.poll() is not None or main.poll() is not None, patience=300)
+        assert lookout.returncode == 0, log.read_text()
         machines.cut = True
         time.sleep(PARTITION)
         machines.cut = False
         assert main.wait(250) == 0, log.read_text()
     finally:
+        lookout.kill()
         main.terminate()
         os.killpg(laptop.pid, signal.SIGTERM)
-        main.wait()
-        laptop.wait()
+        for process in (lookout, main, laptop):
+            process.wait()
 
     report = json.loads((tmp_path / "report.json").read_text())
     assert report["vehicles"]["truck"]["parked_in"] == "bay_2"
