@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, fields
 from enum import StrEnum
 
+SETTLING = 5.0  # s
+
 
 @dataclass(frozen=True, slots=True)
 class Order:
@@ -108,6 +110,11 @@ class Health:
     figures: tuple[float, ...] = ()
     cycles: int = 0  # steps so far
     late_cycles: int = 0
+
+    @property
+    def starting(self) -> bool:
+        """A new node is briefly in trouble only because the others are starting."""
+        return self.stamp < self.started + SETTLING
 
 
 @dataclass(frozen=True, slots=True)

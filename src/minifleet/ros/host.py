@@ -169,8 +169,7 @@ class Host:
 
 
 def _log_trouble(hosted: _Hosted, health: Health) -> None:
-    """Every node is briefly in trouble while the others start, which is not worth a line."""
-    trouble = (health.problem or health.warning) if health.stamp > health.started + 5.0 else ""
+    trouble = "" if health.starting else health.problem or health.warning
     if trouble and trouble != hosted.logged:
         hosted.node.get_logger().warning(trouble)
     hosted.logged = trouble

@@ -18,7 +18,6 @@ from minifleet.stack import topics
 from minifleet.stack.ports import Topic, Value
 
 STALE_AFTER = 1.5  # s without a status or a heartbeat
-SETTLING = 5.0  # s in which a new node is in trouble only because the others are starting
 REPEAT_EVERY = 0.2  # s, until the arbiter has heard an order
 REPEAT_FOR = 3.0  # s; an order that arrived any later would surprise
 
@@ -167,7 +166,7 @@ class VehicleLink:
     def _hear_health(self, health: Health) -> None:
         self._health[health.node] = health, time.monotonic()
         trouble = health.problem or health.warning
-        if health.stamp < health.started + SETTLING:
+        if health.starting:
             return
         told, self._told[health.node] = self._told.get(health.node), trouble
         if trouble and trouble != told:
