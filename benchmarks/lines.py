@@ -22,8 +22,8 @@ TRIALS = {  # vehicle, law, sensor positions, speed and laps
     "rover, bang-bang": ("ev3_rover", "bang_bang", None, 0.15, 100),
     "rover, PID": ("ev3_rover", "pid", None, 0.25, 100),
     "rover, fuzzy PD": ("ev3_rover", "fuzzy", None, 0.25, 100),
-    "rover, fuzzy PD, four sensors across": ("ev3_rover", "fuzzy", FOUR_ACROSS, 0.25, 30),
-    "rover, fuzzy PD, four sensors along": ("ev3_rover", "fuzzy", FOUR_ALONG, 0.25, 30),
+    "rover, fuzzy PD, four sensors across": ("ev3_rover", "fuzzy", FOUR_ACROSS, 0.25, 100),
+    "rover, fuzzy PD, four sensors along": ("ev3_rover", "fuzzy", FOUR_ALONG, 0.25, 100),
 }
 
 

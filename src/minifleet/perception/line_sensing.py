@@ -18,6 +18,7 @@ CROSSING = 0.35  # darkness beyond what one tape explains
 RESOLUTION = 0.0001  # m
 MAX_SLOPE = 0.6  # of the tape against a row of sensors along it
 SLOPE_DOUBT = 0.3  # the misfit in darkness that a slope of 1 must explain
+LENIENCE = 0.85  # the share of a misfit common to that row which is put down to room light
 MAX_SHADE = 0.2  # darkness that a change of room light may add or take
 ADAPTING = 0.002  # by how much the estimate of that may change with each reading
 
@@ -61,7 +62,9 @@ def tape_share(distance: Floats, radius: float, width: float) -> Floats:
 
 
 @kernel
-def _best_row(table: Floats, doubts: Floats, darkness: Floats) -> tuple[int, float]:
+def _best_row(
+    table: Floats, doubts: Floats, lenience: float, darkness: Floats
+) -> tuple[int, float]:
     """The row most like the readings, and by how much they are darker than it."""
     best, least, excess = 0, np.inf, 0.0
     for row in range(len(table)):
@@ -70,6 +73,7 @@ def _best_row(table: Floats, doubts: Floats, darkness: Floats) -> tuple[int, flo
             difference = darkness[sensor] - table[row, sensor]
             squares += difference * difference
             total += difference
+        squares -= lenience * total**2 / len(darkness)
         if squares < least:
             best, least, excess = row, squares, total
     return best, excess
@@ -101,10 +105,12 @@ class LineFinder:
         ranks = np.argsort(np.argsort(aheads)) + 1.0  # those further ahead count for more
         self._offsets: Floats = (places * ranks).sum(axis=1) / ranks.sum()
         self._doubts = (SLOPE_DOUBT * slopes) ** 2
-        self._shade = 0.0
+        self._shade, self._lenience = 0.0, LENIENCE * self.along_edge
         darkest = tape_share(np.zeros(1), sensors.radius, tape_width)
         self._table: Floats = tape_share(places - lefts, sensors.radius, tape_width) / darkest
-        _best_row(self._table, self._doubts, self._table[0])  # load the kernel before driving
+        _best_row(
+            self._table, self._doubts, self._lenience, self._table[0]
+        )  # load the kernel before driving
 
     def find(self, light: Sequence[float], calibration: Calibration) -> Sight:
         darkness = [
@@ -113,7 +119,7 @@ class LineFinder:
         ]
         if max(darkness) < SEEN:
             return Sight(math.nan)
-        row, excess = _best_row(self._table, self._doubts, np.array(darkness))
+        row, excess = _best_row(self._table, self._doubts, self._lenience, np.array(darkness))
         if self.along_edge:  # there, a change of light looks like a change of offset
             return Sight(self._offsets.item(row))
         self._shade += ADAPTING if excess > 0 else -ADAPTING
