@@ -15,6 +15,7 @@ from minifleet.stack.composition import NodeSpec, compose
 from minifleet.stack.scenario import Backend, Scenario, load_scenario
 
 _PR_SET_PDEATHSIG = 1
+PROCESSES_PER_CORE = 10  # beyond this, nodes run late and vehicles stop for want of their inputs
 
 
 class Grouping(StrEnum):
@@ -64,6 +65,13 @@ class Deployment:
         if self.host:
             return nodes
         return [*(self.gazebo() if self.backend is Backend.GAZEBO else ()), *nodes, self._display()]
+
+    def crowding(self, cores: int) -> str:
+        """Advice, if there are more processes than so many cores can keep on time."""
+        if (count := len(self.processes())) <= PROCESSES_PER_CORE * cores:
+            return ""
+        fewer = Grouping.VEHICLE if self.grouping is Grouping.NODE else Grouping.MACHINE
+        return f"{count} processes may not keep time on {cores} cores; try --processes {fewer}"
 
     def gazebo(self) -> list[Process]:
         commands = programs.gazebo(self.scenario)

@@ -1,3 +1,5 @@
+import os
+import sys
 from contextlib import nullcontext
 from typing import Annotated
 
@@ -32,6 +34,8 @@ def command(
     from minifleet.ros.runner import Runner
     from minifleet.ui.terminal import conclude, progress_display
 
+    if advice := deployment.crowding(os.cpu_count() or 1):
+        print(f"minifleet: {advice}", file=sys.stderr)
     capture = Capture(record, record_images, thingspeak)
     if host:
         if capture != Capture():
