@@ -1,4 +1,5 @@
 import math
+from concurrent.futures import Future
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from benchmarks.line_trials import alone, track
 from minifleet.errors import BadInput
 from minifleet.sim.figures.lines import figures
 from minifleet.sim.simulation import Simulation, simulate
+from minifleet.stack.scenario import Event
 from minifleet.world.lap import load_lap
 from minifleet.world.lines import LineEntry
 
@@ -80,6 +82,47 @@ def test_when_it_loses_its_place_it_follows_the_line_and_finds_it_again():
     assert racer.places_lost == 1
     assert len(laps_of(record)) == 5
     assert max(laps_of(record)[1:3]) > 10 > laps_of(record)[-1]
+
+
+def test_a_map_that_fails_twice_at_one_place_is_learnt_again(learnt, tmp_path):
+    lap = load_lap(learnt[2])
+    kinked = lap.curvatures.copy()
+    kinked[300] += 0.5 / lap.spacing
+    kinked[315] -= 0.5 / lap.spacing
+    replace(lap, curvatures=kinked).save(tmp_path / "kinked.yaml")
+    record = simulate(race(track(6), laps=5, lap_file=str(tmp_path / "kinked.yaml")), seed=6)
+    assert record.failures == []
+    assert record.tracks["a"].figures["places_lost"] == 2
+    assert laps_of(record)[-1] < 10
+
+
+def test_a_stop_early_in_the_first_lap_does_not_spoil_the_later_ones():
+    scenario = race(track(1))
+    stop = Event(at=5.8, vehicle="a", fault="link_lost", lasts=0.4)
+    record = simulate(replace(scenario, events=(*scenario.events, stop)), seed=1)
+    assert record.failures == []
+    assert laps_of(record)[-1] < 0.4 * laps_of(record)[0]
+
+
+def test_it_drives_on_while_a_slow_computer_recognises_the_lap(learnt):
+    simulation, jobs = Simulation(race(track(6)), seed=6), []
+
+    def slowly(job):
+        jobs.append((simulation.now + 0.6, job, Future()))
+        return jobs[-1][2]
+
+    node = simulation.node("/a/racer")
+    node.context = replace(node.context, background=slowly)
+    while not simulation.director.finished:
+        simulation.step()
+        if jobs and simulation.now >= jobs[0][0]:
+            _, job, answer = jobs.pop(0)
+            answer.set_result(job())
+    record = simulation.finish()
+    assert record.failures == []
+    assert node.race.places_lost == 0
+    assert laps_of(record)[1] > laps_of(learnt[0])[1] + 0.2
+    assert laps_of(record)[2] == pytest.approx(laps_of(learnt[0])[2], rel=0.02)
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -1,7 +1,11 @@
 """A race: follow the line until the lap is known, then drive it from memory."""
 
 import math
+from collections.abc import Callable
+from concurrent.futures import Future
 from enum import StrEnum
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +32,7 @@ REPLAN_EVERY = 2.0  # m, as it gets to know its motors
 MAX_SURPRISE = 12.0  # σ²
 MAX_BLIND = 0.12  # m without a clear sight of the tape
 CAUTION = 0.8  # of the grip that it used before, each time that it has lost its place
+SAME_PLACE = 1.0  # m; a map is wrong if the racer loses its place twice within this
 RUN_OUT = 0.15  # m past the finish
 HALTED = 0.3  # m/s, from which it stops without steering
 
@@ -46,6 +51,29 @@ class Stage(StrEnum):
     FINISHED = "finished"
 
 
+class _Step(NamedTuple):
+    """From one report of the board to the next."""
+
+    offset: float
+    rolled: Pair
+    gained: Pair  # m/s
+    elapsed: float
+
+
+class _Look(NamedTuple):
+    """A try to recognise the lap. It takes several control cycles, so the racer drives on."""
+
+    answer: Future[tuple[Lap, Fix] | None]
+    driven: float  # when it began
+    since: list[_Step]
+
+
+def _recognise(trace: Trace, lap: Lap | None, strengths: Pair) -> tuple[Lap, Fix] | None:
+    if lap and (fix := find_place(trace, lap, strengths)):
+        return lap, fix
+    return close_lap(trace)
+
+
 class Race:
     def __init__(
         self,
@@ -54,8 +82,11 @@ class Race:
         wheels: WheelModel,
         laps: int,
         lap: Lap | None,
+        background: Callable[[Callable[[], Any]], Future[Any]],
     ) -> None:
         assert vehicle.sensors.line
+        self._background = background
+        self._look: _Look | None = None
         self.vehicle, self.settings, self.wheels = vehicle, settings, wheels
         self.laps, self.lap = laps, lap
         self.stage = Stage.SEEKING if lap else Stage.LEARNING
@@ -67,6 +98,7 @@ class Race:
         self._strengths: Pair = 1.0, 1.0
         self._origin: float | None = None  # the station where the race began
         self._seen_at = self._planned_at = 0.0
+        self._lost_at: list[float] = []  # stations on this lap
         self._start_trace()
 
     @property
@@ -76,10 +108,11 @@ class Race:
     def observe(self, line: LineState) -> None:
         elapsed, before = line.stamp - self.wheels.time, self.wheels.speeds
         rolled = self.wheels.advance(line.stamp)
+        step = _Step(line.offset, rolled, _less(self.wheels.speeds, before), elapsed)
         if self.stage is Stage.RACING:
-            self._track(line, rolled, _less(self.wheels.speeds, before), elapsed)
+            self._track(step)
         elif self.stage is not Stage.FINISHED and line.keeping is not Keeping.CALIBRATING:
-            self._trace_on(line, rolled)
+            self._trace_on(step)
         slow = self.stage is not Stage.RACING or max(self.wheels.speeds) < HALTED
         if slow and self._to_go() < 0:
             self.stage = Stage.FINISHED
@@ -104,24 +137,37 @@ class Race:
     def _start_trace(self) -> None:
         self._trace, self._looked_at = Trace(self.lever, 2 * self.wheels.half_track), 0.0
 
-    def _trace_on(self, line: LineState, rolled: Pair) -> None:
+    def _trace_on(self, step: _Step) -> None:
         trace = self._trace
-        trace.add(rolled, line.offset)
-        self.driven += float(np.dot(rolled, self._strengths)) / 2
-        if trace.distance - self._looked_at < LOOK_EVERY or math.isnan(line.offset):
-            return
-        self._looked_at = trace.distance
-        if self.lap and (fix := find_place(trace, self.lap, self._strengths)):
-            self._race_from(self.lap, fix)
-        elif found := close_lap(trace):
-            self.driven += found[1].station - trace.distance * sum(self._strengths) / 2
-            self._origin = None
-            self._race_from(*found)
-        elif not self.lap and trace.distance > self.settings.longest_lap:
-            raise JobFailed(
-                f"no lap recognised in {self.settings.longest_lap:g} m: the line is a plain circle,"
-                " has corners too sharp to follow without searching, or exceeds 'longest_lap'"
-            )
+        trace.add(step.rolled, step.offset)
+        self.driven += float(np.dot(step.rolled, self._strengths)) / 2
+        if self._look:
+            self._look.since.append(step)
+        elif trace.distance - self._looked_at >= LOOK_EVERY and not math.isnan(step.offset):
+            trusted = self.lap if self.stage is Stage.SEEKING else None
+            job = partial(_recognise, trace.copy(), trusted, self._strengths)
+            self._look = _Look(self._background(job), self.driven, [])
+            self._looked_at = trace.distance
+        if (look := self._look) and look.answer.done():
+            self._look = None
+            if found := look.answer.result():
+                self._catch_up(look, *found)
+            elif not self.lap and trace.distance > self.settings.longest_lap:
+                raise JobFailed(
+                    f"no lap recognised in {self.settings.longest_lap:g} m: the line is a plain"
+                    " circle, has corners too sharp to follow without searching, or exceeds"
+                    " 'longest_lap'"
+                )
+
+    def _catch_up(self, look: _Look, lap: Lap, fix: Fix) -> None:
+        self.driven = look.driven
+        if lap is not self.lap:
+            self.driven += fix.station - self._looked_at * sum(self._strengths) / 2
+            self._origin, self._lost_at = None, []
+        self._race_from(lap, fix)
+        for step in look.since:
+            if self.stage is Stage.RACING:
+                self._track(step)
 
     def _race_from(self, lap: Lap, fix: Fix) -> None:
         if self._origin is None:
@@ -143,20 +189,26 @@ class Race:
         )
         self._planned_at = self.driven
 
-    def _track(self, line: LineState, rolled: Pair, gained: Pair, elapsed: float) -> None:
+    def _track(self, step: _Step) -> None:
         estimate, before = self.filter, self.filter.place.station
-        estimate.predict(rolled, gained, clamp(elapsed, 0.0, 0.2))
-        if not math.isnan(line.offset):
-            estimate.correct(line.offset)
+        estimate.predict(step.rolled, step.gained, clamp(step.elapsed, 0.0, 0.2))
+        if not math.isnan(step.offset):
+            estimate.correct(step.offset)
             self._seen_at = self.driven
         self.driven += estimate.place.station - before
         blind = self.driven - self._seen_at > MAX_BLIND
-        if blind or not estimate.surprise < MAX_SURPRISE or not 0 <= elapsed < 0.2:
-            self.stage = Stage.SEEKING
-            self.places_lost += 1
-            self._start_trace()
+        if blind or not estimate.surprise < MAX_SURPRISE or not 0 <= step.elapsed < 0.2:
+            self._lose_place(before)
         elif self.driven - self._planned_at > REPLAN_EVERY:
             self._replan()
+
+    def _lose_place(self, station: float) -> None:
+        length = self.filter.lap.length
+        again = any(abs(math.remainder(station - at, length)) < SAME_PLACE for at in self._lost_at)
+        self.stage = Stage.LEARNING if again else Stage.SEEKING
+        self._lost_at.append(station)
+        self.places_lost += 1
+        self._start_trace()
 
 
 def _less(after: Pair, before: Pair) -> Pair:

@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import least_squares
 
@@ -20,6 +21,7 @@ SPACING = 0.02  # m between the samples of a shape
 SMOOTHING = 1.0  # samples
 SHORTEST_LAP = 1.5  # m
 OVERLAP = 1.0  # m for which the path must repeat
+RECENT = 3.0  # m for which it must repeat if its beginning does not
 TURNS = -1, 0, 1  # in a lap: clockwise, a figure of eight, anticlockwise
 WINDOW = 1.2, 6.0  # m of path that are compared with a map
 VARIETY = 0.07  # rad RMS by which a shape must differ from an arc to be told from others
@@ -54,6 +56,11 @@ class Trace:
         if rolled[0] or rolled[1]:
             self._rows.append((*rolled, offset))
             self.distance += (rolled[0] + rolled[1]) / 2
+
+    def copy(self) -> "Trace":
+        twin = Trace(self.lever, self.track_width)
+        twin.distance, twin._rows = self.distance, self._rows.copy()
+        return twin
 
     def steps(self) -> Floats:
         return np.array(self._rows).reshape(-1, 3)
@@ -114,10 +121,11 @@ def close_lap(trace: Trace) -> tuple[Lap, Fix] | None:
         return None
     rough = trace.tape(steps, (1.0, 1.0))
     straights = _straights(rough)
-    for period in _periods(rough.headings):
+    repeats = [(period, rough.length - period) for period in _periods(rough.headings)]
+    repeats += [(period, RECENT) for period in _recent_periods(rough.headings)]
+    for period, overlap in repeats:
         # The same two moments mark a lap whatever the strengths: the middles of the two passes.
-        overlap = rough.length - period
-        marks = rough.rows(np.array([overlap / 2, overlap / 2 + period]))
+        marks = rough.rows(rough.length - overlap / 2 - np.array([period, 0.0]))
         # With skewed motors a part of a lap can close too, but then its straights are bent.
         # So a lap is believed at once only if it has straights; any other must repeat for longer.
         hypotheses = [straights] if len(straights) else []
@@ -143,14 +151,28 @@ def _periods(headings: Floats) -> list[float]:
     sums = (np.cumsum(headings[::-1]) - np.cumsum(headings))[counts - 1]
     squares = (np.cumsum(headings[::-1] ** 2) + np.cumsum(headings**2))[counts - 1]
     misfits = (squares - 2 * products) / counts - (sums / counts) ** 2
+    return [
+        (len(headings) - count) * SPACING
+        for count in (counts[0] + _matches(misfits)).tolist()
+        if _off_an_arc(headings[: round(count)]).std() > VARIETY
+    ]
+
+
+def _recent_periods(headings: Floats) -> list[float]:
+    """The same for its last metres alone, so that one slip does not spoil every later lap."""
+    count = round(RECENT / SPACING)
+    earlier, recent = headings[: -round(SHORTEST_LAP / SPACING)], headings[-count:]
+    if len(earlier) < count or _off_an_arc(recent).std() < VARIETY:
+        return []
+    misfits = (sliding_window_view(earlier, count) - recent).var(axis=1)
+    return [(len(headings) - count - start) * SPACING for start in _matches(misfits).tolist()]
+
+
+def _matches(misfits: Floats) -> Floats:
+    """The fractional indices at which these variances dip low enough for the same tape."""
     before, at, after = misfits[:-2], misfits[1:-1], misfits[2:]
     found = np.flatnonzero((at < before) & (at < after) & (at < LIKENESS**2))
-    between = (before - after)[found] / (2 * (before - 2 * at + after)[found])
-    return [
-        float((len(headings) - count - shift) * SPACING)
-        for count, shift in zip(counts[found + 1], between, strict=True)
-        if _off_an_arc(headings[:count]).std() > VARIETY
-    ]
+    return np.asarray(found + 1 + (before - after)[found] / (2 * (before - 2 * at + after)[found]))
 
 
 def _straights(rough: Shape) -> Floats:
@@ -170,11 +192,12 @@ def _closed(
     def misfits(strengths: Floats) -> list[float]:
         shape = trace.tape(steps, (strengths[0], strengths[1]))
         start, end = shape.at_rows(marks)
-        gap = np.diff(np.interp([start, end], shape.along, shape.points))[0]
-        gap /= CLOSURE_SPREAD * (end - start)
         around = np.linspace(-0.4, 0.4, 21)
         passes = [np.interp(at + around, shape.stations, shape.headings) for at in (start, end)]
         turned = np.mean(passes[1] - passes[0]) - turns * math.tau
+        gap = np.diff(np.interp([start, end], shape.along, shape.points))[0]
+        # Seen along the first pass, or all that was driven before would swing it about.
+        gap /= CLOSURE_SPREAD * (end - start) * np.exp(1j * passes[0].mean())
         bends = np.interp(shape.at_rows(straights), shape.stations, shape.steady_curvatures())
         bend = bends.mean() / STRAIGHT_SPREAD if len(bends) else 0.0
         return [gap.real, gap.imag, turned / 0.02, bend, *((strengths - 1) / STRENGTH_SPREAD)]

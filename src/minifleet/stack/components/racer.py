@@ -38,7 +38,9 @@ class Racer(LinePilot[RacerSettings]):
         if path := self._lap_file():
             self._kept = load_lap(path) if path.exists() else None
         wheels = WheelModel(vehicle, self.line_states.require(now).delay)
-        self.race = Race(vehicle, self.settings, wheels, order.laps, self._kept)
+        self.race = Race(
+            vehicle, self.settings, wheels, order.laps, self._kept, self.context.background
+        )
         if self.race.lever < MIN_LEVER:
             raise BadInput(f"to race, the line sensors must be {MIN_LEVER} m ahead of the axle")
         self.line_states.drain()
