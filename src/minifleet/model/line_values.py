@@ -1,8 +1,9 @@
 """What the line follower and those who direct it exchange."""
 
 import math
-from dataclasses import dataclass
 from enum import StrEnum
+
+from minifleet.model.immutable import immutable
 
 
 class Keeping(StrEnum):
@@ -16,7 +17,7 @@ class Keeping(StrEnum):
     UNSEEN = "sees no line; stand the vehicle with its sensors over the tape"
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Pace:
     """Has the line follower drive for another node's order, for as long as these keep coming."""
 
@@ -29,7 +30,7 @@ class Pace:
     follows: str = ""  # the vehicle ahead in a platoon
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class LineState:
     """The line follower's word after each report from the board. Platoons listen to it too."""
 
@@ -49,7 +50,7 @@ class LineState:
     failure: str = ""  # why that order cannot go on
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class LotRequest:
     """Repeated for as long as a vehicle parks or unparks."""
 
@@ -59,7 +60,7 @@ class LotRequest:
     aisle: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class LotBookings:
     stamp: float
     aisle: str  # the vehicle that may drive in it

@@ -7,6 +7,7 @@ from typing import Annotated
 import numpy as np
 
 from minifleet.model.arrays import Floats
+from minifleet.model.immutable import immutable
 from minifleet.model.plan import Plan
 
 Outlines = Annotated[Floats, (-1, 4, 2)]  # corners of rectangles
@@ -16,7 +17,7 @@ def no_outlines() -> Floats:
     return np.empty((0, 4, 2))
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Goal:
     pose: tuple[float, ...]
     name: str = ""
@@ -43,7 +44,7 @@ class PlanReply:
     in_the_way: bool = False  # there would be a plan without the request's obstacles
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Permit:
     """Lets the follower drive a plan, for as long as permits keep coming."""
 
@@ -60,7 +61,7 @@ class Following(StrEnum):
     STUCK = "stuck"
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Tracking:
     stamp: float
     plan: str
@@ -83,7 +84,7 @@ class Traffic:
         return self.outlines[[other != name for other in self.names]]
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Claim:
     """Asks for the floor that a plan sweeps from this sample on."""
 

@@ -1,13 +1,15 @@
 """What a vehicle is told to do, and what it says back."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from enum import StrEnum
+
+from minifleet.model.immutable import immutable
 
 SETTLING = 5.0  # s
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Order:
     """An argument that is zero or empty was not given."""
 
@@ -28,7 +30,7 @@ NO_ORDER = Order()
 ARGUMENTS = tuple(field.name for field in fields(Order))[3:]
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class OrderKind:
     """One word for `do`, and the arguments that go with it."""
 
@@ -63,7 +65,7 @@ class Result(StrEnum):
     REPLACED = "replaced"
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Outcome:
     stamp: float
     order: Order
@@ -84,7 +86,7 @@ class Phase(StrEnum):
     REFUSED = "refused"
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Progress:
     """From the node that carries out an order to the arbiter."""
 
@@ -97,7 +99,7 @@ class Progress:
     goal: tuple[float, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Health:
     """A node's heartbeat."""
 
@@ -117,7 +119,7 @@ class Health:
         return self.stamp < self.started + SETTLING
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Halt:
     """Stop-all. It holds until a newer one releases it."""
 
@@ -125,7 +127,7 @@ class Halt:
     engaged: bool
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Status:
     """The arbiter's word on what the vehicle is doing."""
 

@@ -1,10 +1,11 @@
 """What a vehicle that finds its way by one range sensor knows and tells."""
 
 import math
-from dataclasses import dataclass
+
+from minifleet.model.immutable import immutable
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class RangeState:
     """The range observer's estimate."""
 
@@ -20,7 +21,7 @@ class RangeState:
     slack: float = 0.0  # m that it should have rolled since the encoder's last tick
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class RoverReport:
     """One sample of the rover's data stream. Without the filter, the estimates are NaN."""
 

@@ -7,6 +7,8 @@ from enum import IntFlag
 import numpy as np
 from numpy.typing import NDArray
 
+from minifleet.model.immutable import immutable
+
 
 class Lights(IntFlag):
     NONE = 0
@@ -18,7 +20,7 @@ class Lights(IntFlag):
     RED = 32
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class DriveCommand:
     """With only a stamp, it means stop."""
 
@@ -33,7 +35,7 @@ class DriveCommand:
     order: str = ""  # the id of the order that it serves
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Readings:
     """One report from a vehicle's board. What it lacks is empty or NaN."""
 
@@ -47,7 +49,7 @@ class Readings:
     keys: tuple[str, ...] = ()  # pressed on the remote since the last report
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class RigidBody:
     """Something that motion capture tracks, on the floor's plane."""
 
@@ -58,13 +60,13 @@ class RigidBody:
     id: int = -1
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class MocapFrame:
     stamp: float
     bodies: tuple[RigidBody, ...]  # only those that were seen
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Sighting:
     """A vehicle's pose by motion capture. A hitch angle is NaN if a body beside it was unseen."""
 
@@ -78,7 +80,7 @@ class Image:
     pixels: NDArray[np.uint8]  # grey rows, or rows of blue, green and red
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class State:
     """The observer's estimate."""
 
@@ -91,7 +93,7 @@ class State:
     seen_at: float = 0.0  # stamp of the last sighting that was believed
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class SpatialPose:
     """A pose in three dimensions, as other ROS tools give it."""
 
@@ -100,7 +102,7 @@ class SpatialPose:
     orientation: tuple[float, float, float, float]  # x, y, z, w
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Velocity:
     """What an operator asks for when driving by hand."""
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -63,7 +64,7 @@ def tape_share(distance: Floats, radius: float, width: float) -> Floats:
 
 @kernel
 def _best_row(
-    table: Floats, doubts: Floats, lenience: float, darkness: Floats
+    table: Floats, doubts: Floats, lenience: float, darkness: tuple[float, ...]
 ) -> tuple[int, float]:
     """The row most like the readings, and by how much they are darker than it."""
     best, least, excess = 0, np.inf, 0.0
@@ -90,27 +91,35 @@ def _under_an_edge(aheads: Floats, left: float, reach: float) -> tuple[Floats, F
     return rears[:, None] + slopes[:, None] * (aheads - aheads.min()), slopes
 
 
+def _along_an_edge(sensors: LineSensors) -> bool:
+    return bool(np.ptp(sensors.positions, axis=0)[1] < sensors.radius / 2)
+
+
+@lru_cache(maxsize=8)  # a fleet's own copies would crowd the processor's cache
+def _candidates(sensors: LineSensors, tape_width: float) -> tuple[Floats, Floats, Floats]:
+    """For each way that the tape may lie: every sensor's darkness, the doubt, and the offset."""
+    aheads, lefts = np.array(sensors.positions).T
+    reach = tape_width / 2 + sensors.radius
+    if _along_an_edge(sensors):
+        places, slopes = _under_an_edge(aheads, lefts.mean(), reach)
+    else:
+        places = np.arange(lefts.min() - reach, lefts.max() + reach, RESOLUTION)[:, None]
+        slopes = np.zeros(len(places))
+    ranks = np.argsort(np.argsort(aheads)) + 1.0  # those further ahead count for more
+    darkest = tape_share(np.zeros(1), sensors.radius, tape_width)
+    table = tape_share(places - lefts, sensors.radius, tape_width) / darkest
+    return table, (SLOPE_DOUBT * slopes) ** 2, (places * ranks).sum(axis=1) / ranks.sum()
+
+
 class LineFinder:
     """For sensors in a row across the tape, or one behind the other along an edge of it."""
 
     def __init__(self, sensors: LineSensors, tape_width: float) -> None:
-        aheads, lefts = np.array(sensors.positions).T
-        reach = tape_width / 2 + sensors.radius
-        self.along_edge = bool(np.ptp(lefts) < sensors.radius / 2)
-        if self.along_edge:
-            places, slopes = _under_an_edge(aheads, lefts.mean(), reach)
-        else:
-            places = np.arange(lefts.min() - reach, lefts.max() + reach, RESOLUTION)[:, None]
-            slopes = np.zeros(len(places))
-        ranks = np.argsort(np.argsort(aheads)) + 1.0  # those further ahead count for more
-        self._offsets: Floats = (places * ranks).sum(axis=1) / ranks.sum()
-        self._doubts = (SLOPE_DOUBT * slopes) ** 2
+        self.along_edge = _along_an_edge(sensors)
+        self._table, self._doubts, self._offsets = _candidates(sensors, tape_width)
         self._shade, self._lenience = 0.0, LENIENCE * self.along_edge
-        darkest = tape_share(np.zeros(1), sensors.radius, tape_width)
-        self._table: Floats = tape_share(places - lefts, sensors.radius, tape_width) / darkest
-        _best_row(
-            self._table, self._doubts, self._lenience, self._table[0]
-        )  # load the kernel before driving
+        blank = (0.0,) * len(sensors.positions)
+        _best_row(self._table, self._doubts, self._lenience, blank)  # load it before driving
 
     def find(self, light: Sequence[float], calibration: Calibration) -> Sight:
         darkness = [
@@ -119,7 +128,7 @@ class LineFinder:
         ]
         if max(darkness) < SEEN:
             return Sight(math.nan)
-        row, excess = _best_row(self._table, self._doubts, self._lenience, np.array(darkness))
+        row, excess = _best_row(self._table, self._doubts, self._lenience, tuple(darkness))
         if self.along_edge:  # there, a change of light looks like a change of offset
             return Sight(self._offsets.item(row))
         self._shade += ADAPTING if excess > 0 else -ADAPTING

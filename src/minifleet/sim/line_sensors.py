@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -51,6 +52,28 @@ def _tape_share(x: float, y: float, radius: float, strips: Floats) -> float:
     return share / _RAYS
 
 
+class _Tape:
+    """The strips of a world's lines, for spots up to a radius."""
+
+    def __init__(self, world: World, radius: float) -> None:
+        self._strips = np.concatenate([np.empty((0, 6)), *map(_strips, world.lines)])
+        self._reach = 2 * radius + _CELL / math.sqrt(2)
+        self._near: dict[tuple[float, float], Floats] = {}
+        _tape_share(0.0, 0.0, 1.0, self._strips[:0])  # load the kernel before driving
+
+    def share(self, x: float, y: float, radius: float) -> float:
+        cell = x // _CELL + 0.5, y // _CELL + 0.5
+        if (near := self._near.get(cell)) is None:
+            strips = self._strips
+            middles = strips[:, :2] + strips[:, 2:4] / 2 - np.multiply(cell, _CELL)
+            reach = self._reach + np.hypot(*strips[:, 2:4].T) / 2 + strips[:, 5]
+            self._near[cell] = near = strips[np.hypot(*middles.T) < reach]
+        return _tape_share(x, y, radius, near)
+
+
+_shared_tape = lru_cache(maxsize=4)(_Tape)
+
+
 class LineSensorModel:
     def __init__(self, sensors: LineSensors, world: World, chance: Chance) -> None:
         self.chance = chance
@@ -66,10 +89,7 @@ class LineSensorModel:
             (1 + chance.within(GAIN_ERROR), chance.within(DARK_ERROR)) for _ in sensors.positions
         ]
         self._phases = chance.within(math.pi), chance.within(math.pi)
-        self._strips = np.concatenate([np.empty((0, 6)), *map(_strips, world.lines)])
-        self._reach = 2 * sensors.radius + _CELL / math.sqrt(2)
-        self._near: dict[tuple[float, float], Floats] = {}
-        _tape_share(0.0, 0.0, 1.0, self._strips[:0])  # load the kernel before driving
+        self._tape = _shared_tape(world, sensors.radius)
 
     def read(self, now: float, pose: Sequence[float]) -> tuple[float, ...]:
         x, y, cos, sin = pose[0], pose[1], math.cos(pose[2]), math.sin(pose[2])
@@ -78,19 +98,10 @@ class LineSensorModel:
         levels = []
         for (ahead, left, radius), (gain, dark) in zip(self._spots, self._responses, strict=True):
             spot_x, spot_y = x + ahead * cos - left * sin, y + ahead * sin + left * cos
-            share = _tape_share(spot_x, spot_y, radius, self._strips_near(spot_x, spot_y))
+            share = self._tape.share(spot_x, spot_y, radius)
             level = gain * (FLOOR + share * (TAPE - FLOOR)) + dark + light
             levels.append(clamp(self.chance.gauss(level, NOISE), 0.0, 1.0))
         return tuple(levels)
-
-    def _strips_near(self, x: float, y: float) -> Floats:
-        cell = x // _CELL + 0.5, y // _CELL + 0.5
-        if (near := self._near.get(cell)) is None:
-            strips = self._strips
-            middles = strips[:, :2] + strips[:, 2:4] / 2 - np.multiply(cell, _CELL)
-            reach = self._reach + np.hypot(*strips[:, 2:4].T) / 2 + strips[:, 5]
-            self._near[cell] = near = strips[np.hypot(*middles.T) < reach]
-        return near
 
 
 def _strips(line: Line) -> Floats:

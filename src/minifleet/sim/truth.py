@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
+from minifleet.model.immutable import immutable
 from minifleet.model.navigation import Outlines
 from minifleet.stack.ports import Topic
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class VehicleTruth:
     name: str
     pose: tuple[float, ...]

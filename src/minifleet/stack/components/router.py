@@ -21,7 +21,7 @@ class Router(LinePilot[RouterSettings]):
     def __init__(self, context: Context, settings: RouterSettings) -> None:
         super().__init__(context, settings)
         self.states = self.reads(topics.STATE, STATE_AGE, queued=False)
-        self.closed_roads = self.reads(CLOSED_ROADS, NEWS_AGE)
+        self.closed_roads = self.reads(CLOSED_ROADS, NEWS_AGE, queued=False)
         self.journey: Journey
 
     def begin(self, now: float, order: Order) -> None:
