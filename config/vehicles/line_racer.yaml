@@ -19,6 +19,6 @@ components:
     law: pid
     speed: 0.45 # also of the learning lap
     acceleration: 1.0
-    pid: {kp: 110, ki: 80, kd: 18}
+    pid: {kp: 80, ki: 60, kd: 9} # soft enough for a link with 30 ms of delay each way
     bang_bang: {curvature: 6, max_speed: 0.15}
   racer:
