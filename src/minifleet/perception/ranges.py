@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from statistics import median_low
 
 
 class RangeFilter:
@@ -29,4 +30,4 @@ class RangeFilter:
         """The range: infinite if nothing is in reach, None if the sensor has not said lately."""
         if now - self._time > self._max_age:
             return None
-        return sorted(self._recent)[(len(self._recent) - 1) // 2]
+        return median_low(self._recent)

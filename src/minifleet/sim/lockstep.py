@@ -43,7 +43,6 @@ class Lockstep:
         self._slots = [_Slot(spec, spec.build(scenario, seed=seed)) for spec in specs]
         for slot in self._slots:
             self._connect(slot)
-        self._share_ports()
         self.on(FAULT, self._inject)
         director = self.node("/director")
         assert isinstance(director, Director)
@@ -99,24 +98,16 @@ class Lockstep:
         for output in slot.component.outputs:
             output.sinks.append(self._sender(output.topic))
 
-    def _share_ports(self) -> None:
-        """Ports that only look at the latest value need one delivery between them.
-
-        A platoon has one such port for every pair of vehicles.
-        """
-        for readers in self._readers.values():
-            passive = [reader for reader in readers if not (reader[0].queued or reader[0].wakes)]
-            for port, slot in passive[1:]:
-                port.mirror(passive[0][0])
-                readers.remove((port, slot))
-
     def _sender(self, topic: Topic[Value]) -> Callable[[Value], None]:
         readers, callbacks = self._readers[topic.name], self._callbacks[topic.name]
         kept = topic.delivery is Delivery.KEPT
 
         def send(value: Value) -> None:
             for port, slot in readers:
-                port.put(value)
+                if port.queued:
+                    port.put(value)
+                else:
+                    port.latest = value  # a platoon has one such port for every pair
                 if port.wakes:
                     slot.due, self._woken = 0, True
             for callback in callbacks:
@@ -156,7 +147,6 @@ class Lockstep:
         slot.halted = False
         if afresh:
             for port in slot.component.inputs:
-                if port.queued or port.wakes:  # any other may be mirrored
-                    self._readers[port.topic.name].remove((port, slot))
+                self._readers[port.topic.name].remove((port, slot))
             slot.component = slot.spec.build(self.scenario, seed=self.seed)
             self._connect(slot)

@@ -1,5 +1,6 @@
 """Typed topics, and a component's ends of them."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum
@@ -45,27 +46,16 @@ class Input(Generic[Value]):
         self, topic: Topic[Value], max_age: float, wakes: bool, queued: bool = True
     ) -> None:
         self.topic, self.max_age, self.wakes, self.queued = topic, max_age, wakes, queued
-        self._latest: list[Value | None] = [None]
-        self._unread: list[Value] = []
-
-    @property
-    def latest(self) -> Value | None:
-        return self._latest[0]
+        self.latest: Value | None = None
+        self._unread: deque[Value] = deque(maxlen=_BACKLOG if queued else 0)
 
     def put(self, value: Value) -> None:
-        self._latest[0] = value
-        if self.queued:
-            self._unread.append(value)
-            if len(self._unread) > _BACKLOG:
-                del self._unread[0]
-
-    def mirror(self, other: "Input[Value]") -> None:
-        """From now on, have that port's latest value without being given it."""
-        self._latest = other._latest
+        self.latest = value
+        self._unread.append(value)
 
     def fresh(self, now: float) -> Value | None:
         """The latest value, unless it is too old."""
-        value = self._latest[0]
+        value = self.latest
         if value is not None and -CLOCK_TOLERANCE <= now - value.stamp <= self.max_age:
             return value
         return None
@@ -77,7 +67,10 @@ class Input(Generic[Value]):
 
     def drain(self) -> list[Value]:
         """All that came since the last call, oldest first."""
-        values, self._unread = self._unread, []
+        if not self._unread:
+            return []
+        values = list(self._unread)
+        self._unread.clear()
         return values
 
 
