@@ -21,8 +21,8 @@ import numpy as np
 
 from benchmarks.harness import Effort, Figure
 from benchmarks.parking import parking_scenario
-from minifleet.estimation.identification import Identification, identify
-from minifleet.estimation.motion_log import motion_log
+from minifleet.identification.findings import Identification, identify
+from minifleet.identification.motion_log import motion_log
 from minifleet.model.vehicle import Vehicle, load_vehicle
 from minifleet.recording.description import vehicle_data
 from minifleet.sim.plant import Plant

@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.harness import Effort, Figure
 from benchmarks.road_runs import Drive, box
-from minifleet.behaviour.roadside import clear_of_lanes
+from minifleet.behaviour.road.roadside import clear_of_lanes
 from minifleet.model.vehicle import load_vehicle
 from minifleet.stack.scenario import Prop
 from minifleet.world.random_roads import random_road

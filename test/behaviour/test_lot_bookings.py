@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from minifleet.behaviour.lot_bookings import LotLedger
+from minifleet.behaviour.fleet.lot_bookings import LotLedger
 from minifleet.model.footprint import rectangle
 from minifleet.model.line_values import LotRequest
 from minifleet.model.navigation import Traffic

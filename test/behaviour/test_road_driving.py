@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks.road_runs import Drive, box
 from benchmarks.roads import blocked
-from minifleet.behaviour.roadside import standing_at
+from minifleet.behaviour.road.roadside import standing_at
 from minifleet.model.footprint import footprint, footprints
 from minifleet.model.vehicle import load_vehicle
 from minifleet.sim.simulation import simulate

@@ -8,8 +8,8 @@ from minifleet.model.vehicle import load_vehicle
 from minifleet.sim.report import report
 from minifleet.sim.simulation import Simulation, simulate
 from minifleet.stack import topics
-from minifleet.stack.components.rover import REPORT
 from minifleet.stack.scenario import Event, Member, Scenario
+from minifleet.stack.vehicle.rover import REPORT
 from minifleet.world.loading import load_world
 
 FRONT, WALL = 0.13, 4.0

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from minifleet.control.lq import Weights, linearise, lq_gains, steering
+from minifleet.control.lqr import Weights, linearise, lq_gains, steering
 from minifleet.control.path_following import FollowerSettings, PathFollowing, gains_for
 from minifleet.model.kinematics import advance
 from minifleet.model.navigation import Following

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks import identification as trials
-from minifleet.estimation.identification import identify
-from minifleet.estimation.motion_log import motion_log
+from minifleet.identification.findings import identify
+from minifleet.identification.motion_log import motion_log
 from minifleet.model.values import DriveCommand, Sighting
 from minifleet.model.vehicle import load_vehicle
 from minifleet.recording.identifying import from_files

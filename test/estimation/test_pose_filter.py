@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from minifleet.estimation.pose_filter import FilterSettings, PoseFilter
+from minifleet.estimation.pose_ekf import FilterSettings, PoseFilter
 from minifleet.model.kinematics import wrap_all
 from minifleet.model.values import Velocity
 from minifleet.sim.simulation import Simulation

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from minifleet.estimation.range_filter import RangeFilter, RangeFilterSettings
+from minifleet.estimation.range_kf import RangeFilter, RangeFilterSettings
 from minifleet.estimation.range_model import discretised, fred_system
 from minifleet.model.values import DriveCommand, Readings
 from minifleet.model.vehicle import load_vehicle

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from minifleet.errors import BadInput
-from minifleet.estimation.tracking import VehicleTracker
+from minifleet.estimation.mocap_gating import VehicleTracker
 from minifleet.model.values import RigidBody
 from minifleet.model.vehicle import load_vehicle
 

@@ -12,7 +12,7 @@ from minifleet.recording.reading import Recording
 from minifleet.recording.sheet import DateOrder, Decimal, Sheet
 from minifleet.recording.tables import export_topics
 from minifleet.stack import topics
-from minifleet.stack.components.range_observer import RANGE_STATE
+from minifleet.stack.vehicle.range_observer import RANGE_STATE
 
 HEADER = "created_at,field1,field2,field3,status"
 MOMENT = 1708106238.0  # 2024-02-16 17:57:18 UTC

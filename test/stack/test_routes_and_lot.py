@@ -6,7 +6,7 @@ import pytest
 from benchmarks import parking_lot, routes
 from benchmarks.line_trials import NO_MOCAP, member
 from minifleet.sim.simulation import Simulation, simulate
-from minifleet.stack.components.road_office import ROAD_CLOSURE, RoadClosure
+from minifleet.stack.room.road_office import ROAD_CLOSURE, RoadClosure
 from minifleet.stack.scenario import Closure, Event, Prop, Scenario, load_scenario
 from minifleet.world.loading import load_world
 

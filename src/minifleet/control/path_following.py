@@ -4,7 +4,7 @@ import math
 from enum import Enum, auto
 
 from minifleet.control.legs import Leg, split
-from minifleet.control.lq import Gains, Weights, lq_gains, steering
+from minifleet.control.lqr import Gains, Weights, lq_gains, steering
 from minifleet.files.spec import NonNegative, Positive, Share
 from minifleet.model.navigation import Following
 from minifleet.model.plan import Plan

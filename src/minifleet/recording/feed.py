@@ -19,8 +19,8 @@ from minifleet.recording.reading import Recording
 from minifleet.recording.sheet import Sheet, writing
 from minifleet.stack import topics
 from minifleet.stack.component import Every
-from minifleet.stack.components.rover import REPORT, REPORT_PERIOD
 from minifleet.stack.ports import Topic
+from minifleet.stack.vehicle.rover import REPORT, REPORT_PERIOD
 
 TIME = "created_at"
 FIELDS = tuple(f"field{number}" for number in range(1, 9))

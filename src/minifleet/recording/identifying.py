@@ -7,20 +7,20 @@ from pathlib import Path
 from typing import Any
 
 from minifleet.errors import BadInput
-from minifleet.estimation.identification import Identification, identify
-from minifleet.estimation.motion_log import COMMAND_LIFE, MotionLog, motion_log
-from minifleet.estimation.stop_time import from_stop_times
 from minifleet.files.bundled import locate
 from minifleet.files.document import write_yaml
 from minifleet.hardware import fred
+from minifleet.identification.findings import Identification, identify
+from minifleet.identification.motion_log import COMMAND_LIFE, MotionLog, motion_log
+from minifleet.identification.stop_time import from_stop_times
 from minifleet.model.vehicle import Vehicle, merged
 from minifleet.recording.importing import MAX_PAUSE, ORIGIN, Imported
 from minifleet.recording.reading import Recording
 from minifleet.stack import topics
-from minifleet.stack.components.rover import REPORT
-from minifleet.stack.components.trial_driver import TRIAL
 from minifleet.stack.ports import Topic
 from minifleet.stack.scenario import Scenario
+from minifleet.stack.vehicle.rover import REPORT
+from minifleet.stack.vehicle.trial_driver import TRIAL
 
 TOPICS: tuple[Topic[Any], ...] = topics.COMMAND, topics.READINGS, topics.SIGHTING, REPORT
 TRIAL_NODE = "trial_driver"

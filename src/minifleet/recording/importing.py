@@ -20,9 +20,9 @@ from minifleet.recording.description import Description
 from minifleet.recording.recorder import Recorder, warn
 from minifleet.recording.sheet import DateOrder, Decimal, Sheet
 from minifleet.stack import topics
-from minifleet.stack.components.range_observer import RANGE_STATE
-from minifleet.stack.components.rover import REPORT
 from minifleet.stack.ports import Topic
+from minifleet.stack.vehicle.range_observer import RANGE_STATE
+from minifleet.stack.vehicle.rover import REPORT
 
 ORIGIN = "import"
 MAX_PAUSE = 1.5  # s between two rows, beyond which nothing is known of the time between

@@ -18,9 +18,9 @@ from minifleet.recording.reading import Recording
 from minifleet.recording.sheet import Sheet, writing
 from minifleet.ros.messages import TIME, seconds_of
 from minifleet.stack import topics
-from minifleet.stack.components.range_observer import RANGE_STATE
-from minifleet.stack.components.rover import REPORT
 from minifleet.stack.ports import Topic
+from minifleet.stack.vehicle.range_observer import RANGE_STATE
+from minifleet.stack.vehicle.rover import REPORT
 
 STAMP = "stamp"
 MAX_ITEMS = 32  # a longer array, such as a plan or an image, does not fit in a row

@@ -13,9 +13,9 @@ from minifleet.recording.reading import Recording
 from minifleet.sim.figures.approach import distance_ahead
 from minifleet.sim.truth import TRUTH
 from minifleet.stack import topics
-from minifleet.stack.components.lane_follower import LANE
-from minifleet.stack.components.range_observer import RANGE_STATE
-from minifleet.stack.line_pilot import LINE_STATE
+from minifleet.stack.vehicle.lane_follower import LANE
+from minifleet.stack.vehicle.line_pilot import LINE_STATE
+from minifleet.stack.vehicle.range_observer import RANGE_STATE
 
 
 @dataclass(frozen=True, eq=False)

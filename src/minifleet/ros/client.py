@@ -20,8 +20,8 @@ from minifleet.ros.tuning import Tuner
 from minifleet.ros.vehicle_link import Level, VehicleLink
 from minifleet.ros.whereabouts import Whereabouts
 from minifleet.stack import topics
-from minifleet.stack.components.director import FAULT, Fault
-from minifleet.stack.components.road_office import CLOSED_ROADS, ROAD_CLOSURE, RoadClosure
+from minifleet.stack.room.director import FAULT, Fault
+from minifleet.stack.room.road_office import CLOSED_ROADS, ROAD_CLOSURE, RoadClosure
 
 LINKS_PER_UPDATE = 5  # with more vehicles than this, they take turns
 NOBODY = (

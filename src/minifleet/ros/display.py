@@ -32,10 +32,10 @@ from minifleet.sim.gazebo.topics import JointAngles
 from minifleet.sim.gazebo.urdf import urdf
 from minifleet.stack import topics
 from minifleet.stack.component import Every
-from minifleet.stack.components.lane_follower import LANE
 from minifleet.stack.composition import accepted_orders
 from minifleet.stack.ports import Delivery, Topic, Value
 from minifleet.stack.scenario import Backend, Member, Scenario, load_scenario
+from minifleet.stack.vehicle.lane_follower import LANE
 
 BUSY_PERIOD, IDLE_PERIOD = 0.05, 0.2  # s
 LOOK_PERIOD = 1.0  # s between two counts of the listeners

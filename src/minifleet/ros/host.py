@@ -19,9 +19,9 @@ from minifleet.ros.parameters import declare_settings
 from minifleet.ros.session import Session
 from minifleet.stack import topics
 from minifleet.stack.component import Component
-from minifleet.stack.components.director import CLOCK_JUMP, FAULT, Fault
 from minifleet.stack.composition import NodeSpec
 from minifleet.stack.ports import Delivery, Input, Topic
+from minifleet.stack.room.director import CLOCK_JUMP, FAULT, Fault
 from minifleet.stack.scenario import Backend, Scenario
 
 

@@ -17,8 +17,8 @@ from minifleet.sim.record import Record, close_record
 from minifleet.sim.simulation import LOGBOOK
 from minifleet.stack import topics
 from minifleet.stack.component import Every
-from minifleet.stack.components.director import FAULT, Director, Fault
 from minifleet.stack.composition import room_node
+from minifleet.stack.room.director import FAULT, Director, Fault
 
 START_LIMIT = 300.0  # s; a first run compiles the kernels
 STOP_TIME = 0.7  # s that the nodes get to stop the vehicles before they are ended

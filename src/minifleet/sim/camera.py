@@ -12,7 +12,7 @@ from minifleet.sim.rendering import Renderer
 from minifleet.sim.truth import TRUTH, Truth
 from minifleet.stack import topics
 from minifleet.stack.component import Component, Context, Every
-from minifleet.stack.components.director import FAULT
+from minifleet.stack.room.director import FAULT
 
 DELAY = 0.03  # s from the exposure to the host
 

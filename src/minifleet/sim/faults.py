@@ -1,6 +1,6 @@
 """Which simulated faults are in force."""
 
-from minifleet.stack.components.director import Fault
+from minifleet.stack.room.director import Fault
 
 
 class Faults:

@@ -8,9 +8,9 @@ from typing import Any
 
 from minifleet.sim.simulator import STEP
 from minifleet.stack.component import Component
-from minifleet.stack.components.director import CLOCK_JUMP, FAULT, Director, Fault
 from minifleet.stack.composition import NodeSpec, compose
 from minifleet.stack.ports import Delivery, Input, Topic, Value
+from minifleet.stack.room.director import CLOCK_JUMP, FAULT, Director, Fault
 from minifleet.stack.scenario import Scenario
 
 RESTART_AFTER = 2.0  # s that a killed node stays dead, unless its fault says otherwise

@@ -11,7 +11,7 @@ from minifleet.model.navigation import PlanReply
 from minifleet.sim.truth import TRUTH, VehicleTruth
 from minifleet.stack import topics
 from minifleet.stack.component import Component, Context
-from minifleet.stack.components.director import RUN
+from minifleet.stack.room.director import RUN
 from minifleet.stack.scenario import Backend, Member
 
 MAX_PLANS = 100  # kept for each vehicle

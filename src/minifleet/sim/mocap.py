@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from minifleet.estimation.tracking import markers
+from minifleet.estimation.mocap_gating import markers
 from minifleet.model.kinematics import compose, wrap
 from minifleet.model.values import RigidBody
 from minifleet.sim.chance import Chance

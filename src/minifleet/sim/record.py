@@ -6,7 +6,7 @@ from minifleet.model.arrays import Floats
 from minifleet.model.kinematics import relative
 from minifleet.model.orders import Outcome
 from minifleet.sim.logbook import Logbook, Track
-from minifleet.stack.components.director import Director
+from minifleet.stack.room.director import Director
 from minifleet.stack.scenario import Backend, Scenario
 
 

@@ -21,8 +21,8 @@ from minifleet.sim.scene import Scene
 from minifleet.sim.sensors import SensorModel
 from minifleet.sim.truth import TRUTH, Truth, VehicleTruth
 from minifleet.stack.component import Component, Context, Every
-from minifleet.stack.components.director import FAULT, RUN, Fault
 from minifleet.stack.ports import Topic
+from minifleet.stack.room.director import FAULT, RUN, Fault
 from minifleet.stack.scenario import LOOSE_PREFIX, LOOSE_SIZE, Member, Prop
 
 STEP = 0.01  # s

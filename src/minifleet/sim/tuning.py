@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from minifleet.behaviour.line_keeping import LineSettings
-from minifleet.behaviour.platooning import PlatoonSettings
+from minifleet.behaviour.line.keeping import LineSettings
+from minifleet.behaviour.line.platooning import PlatoonSettings
 from minifleet.errors import BadInput, JobFailed
 from minifleet.model.arrays import Floats
 from minifleet.model.vehicle import Block, Vehicle, merged

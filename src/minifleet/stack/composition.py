@@ -1,13 +1,8 @@
 """Which nodes a scenario needs. Launch files, the runner and lockstep all start from here."""
 
-import importlib
-import importlib.util
-import pkgutil
-import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from minifleet.errors import BadInput
@@ -16,7 +11,7 @@ from minifleet.files.spec import Spec, is_name, suggestion
 from minifleet.files.yaml_tree import Location
 from minifleet.model.orders import DRIVE, STOP, OrderKind
 from minifleet.model.vehicle import Block, Vehicle
-from minifleet.stack import components
+from minifleet.stack import registry
 from minifleet.stack.component import Component, Context, at_once
 from minifleet.stack.scenario import Backend, Member, Scenario
 
@@ -35,7 +30,6 @@ _STAND_INS = {
         "camera": "minifleet.sim.gazebo.devices:GazeboCamera",
     },
 }
-_DEVICE_SUFFIX = {"mocap_bridge": "_bridge", "driver": "_driver", "camera": "_camera"}
 
 
 @dataclass(frozen=True)
@@ -75,7 +69,7 @@ def compose(scenario: Scenario, backend: Backend = Backend.SIM) -> list[NodeSpec
 
 
 def room_node(name: str, use: str | None = None) -> NodeSpec:
-    component = find_component(use or name)
+    component = registry.find_component(use or name, registry.ROOM)
     return NodeSpec("", name, component, component.settings_type())
 
 
@@ -92,54 +86,11 @@ def accepted_orders(vehicle: Vehicle) -> dict[str, OrderKind]:
     return {kind.do: kind for kind in (DRIVE, *kinds, STOP)}
 
 
-def find_component(name: str, folder: Path = Path()) -> type[Component[Any]]:
-    """One of ours by name, or yours as `module:Class` or `file.py:Class`."""
-    source, _, class_name = name.rpartition(":")
-    if not source:
-        if name not in _bundled():
-            raise BadInput(f"no component is called '{name}'; {suggestion(name, _bundled())}")
-        module = importlib.import_module(f"{components.__name__}.{name}")
-        defined = [
-            c for c in vars(module).values() if getattr(c, "__module__", "") == module.__name__
-        ]
-        return [c for c in defined if isinstance(c, type) and issubclass(c, Component)][-1]
-    try:
-        module = (
-            _load_file(folder / source)
-            if source.endswith(".py")
-            else importlib.import_module(source)
-        )
-    except (ImportError, OSError, SyntaxError) as error:
-        raise BadInput(f"cannot import '{source}': {error}") from None
-    found = getattr(module, class_name, None)
-    if not (isinstance(found, type) and issubclass(found, Component)):
-        raise BadInput(f"'{source}' has no Component called '{class_name}'")
-    return found
-
-
-def _bundled() -> list[str]:
-    return [module.name for module in pkgutil.iter_modules(components.__path__)]
-
-
-def _load_file(path: Path) -> Any:
-    key = str(path.resolve())
-    if key not in sys.modules:
-        spec = importlib.util.spec_from_file_location(key, path)
-        assert spec and spec.loader  # there is always a loader for .py
-        sys.modules[key] = importlib.util.module_from_spec(spec)
-        try:
-            spec.loader.exec_module(sys.modules[key])
-        except BaseException:
-            del sys.modules[key]
-            raise
-    return sys.modules[key]
-
-
 def _node(
     namespace: str, name: str, use: str, block: Block, document: Document, at: Location
 ) -> NodeSpec:
     with document.blamed(*at):
-        component = find_component(use, document.path.parent)
+        component = registry.find_component(use, registry.VEHICLE, document.path.parent)
     return NodeSpec(
         namespace, name, component, document.parse_block(component.settings_type, block, at)
     )
@@ -150,7 +101,7 @@ def _listed_nodes(namespace: str, vehicle: Vehicle) -> Iterator[NodeSpec]:
     blocks["arbiter"] = blocks.pop("arbiter", None)  # always there, and last
     for name, block in blocks.items():
         settings, at = dict(block or {}), ("components", name)
-        if not is_name(name) or name in _DEVICE_SUFFIX:
+        if not is_name(name) or name in registry.DEVICES:
             raise vehicle.source.fault(at, f"'{name}' cannot be a component's name")
         node = _node(namespace, name, str(settings.pop("use", name)), settings, vehicle.source, at)
         for need in node.component.needs:
@@ -163,16 +114,14 @@ def _listed_nodes(namespace: str, vehicle: Vehicle) -> Iterator[NodeSpec]:
 def _device(
     namespace: str, name: str, block: Block, document: Document, key: str, backend: Backend
 ) -> NodeSpec:
-    settings, suffix = dict(block), _DEVICE_SUFFIX[name]
+    settings, kinds = dict(block), registry.DEVICES[name]
     kind = str(settings.pop("kind", ""))
-    kinds = [module.removesuffix(suffix) for module in _bundled() if module.endswith(suffix)]
-    use = kind if ":" in kind else kind + suffix
     if backend is not Backend.HARDWARE:
         return _node(namespace, name, _STAND_INS[backend][name], {}, document, (key,))
     if ":" not in kind and kind not in kinds:
         found = f"'{key}' has the unknown kind '{kind}'" if kind else f"'{key}' needs a 'kind'"
         raise document.fault((key,), f"{found}; {suggestion(kind, kinds)}")
-    return _node(namespace, name, use, settings, document, (key,))
+    return _node(namespace, name, kinds.get(kind, kind), settings, document, (key,))
 
 
 def _check_events(scenario: Scenario, nodes: list[NodeSpec]) -> None:

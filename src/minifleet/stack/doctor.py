@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from minifleet.estimation.tracking import markers
+from minifleet.estimation.mocap_gating import markers
 from minifleet.model.values import DriveCommand, Image, MocapFrame, Readings, Sighting
 from minifleet.stack import topics
 from minifleet.stack.component import Component

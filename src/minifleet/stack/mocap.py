@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterable
 from typing import ClassVar, TypeVar
 
-from minifleet.estimation.tracking import VehicleTracker
+from minifleet.estimation.mocap_gating import VehicleTracker
 from minifleet.estimation.traffic import TrafficModel
 from minifleet.files.spec import Positive, Spec
 from minifleet.model.values import MocapFrame, RigidBody, Sighting

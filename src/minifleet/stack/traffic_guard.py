@@ -3,14 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
-from minifleet.behaviour.guard import Guard
+from minifleet.behaviour.safety.collision_monitor import Guard
 from minifleet.model.footprint import footprint
 from minifleet.model.navigation import Traffic
 from minifleet.model.values import DriveCommand, State
 from minifleet.stack import topics
 from minifleet.stack.component import Component
-from minifleet.stack.components.observer import STATE_AGE, located
 from minifleet.stack.ports import Starved
+from minifleet.stack.vehicle.observer import STATE_AGE, located
 
 TRAFFIC_AGE = 0.3  # s
 

@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from minifleet.estimation.fitting import Check
-from minifleet.estimation.identification import Finding, Identification, MotorCurve
-from minifleet.estimation.stop_time import lag_by_stop_time
+from minifleet.identification.findings import Finding, Identification, MotorCurve
+from minifleet.identification.fitting import Check
+from minifleet.identification.stop_time import lag_by_stop_time
 from minifleet.model.arrays import Floats
 from minifleet.recording.identifying import Evidence
 from minifleet.ui import palette

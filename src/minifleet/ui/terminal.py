@@ -12,7 +12,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 
 from minifleet.sim.record import OrderRecord, Record
 from minifleet.sim.report import write_report
-from minifleet.stack.components.director import Director
+from minifleet.stack.room.director import Director
 
 MAX_BARS = 12
 

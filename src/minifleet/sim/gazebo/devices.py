@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from minifleet.estimation.tracking import markers
+from minifleet.estimation.mocap_gating import markers
 from minifleet.files.spec import Spec
 from minifleet.model.arrays import Floats
 from minifleet.model.footprint import footprint, rectangle

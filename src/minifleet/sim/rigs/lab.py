@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from minifleet.errors import BadInput
-from minifleet.estimation.tracking import markers
+from minifleet.estimation.mocap_gating import markers
 from minifleet.files.bundled import locate
 from minifleet.files.document import write_yaml
 from minifleet.files.spec import Spec

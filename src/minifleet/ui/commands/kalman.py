@@ -18,7 +18,7 @@ def command(
     ] = None,
 ) -> None:
     """Print the range filter's matrices, its tests, and its steady-state gain and covariance."""
-    from minifleet.estimation.range_filter import RangeFilter, RangeFilterSettings
+    from minifleet.estimation.range_kf import RangeFilter, RangeFilterSettings
     from minifleet.estimation.range_model import fred_system
     from minifleet.model.vehicle import load_vehicle
     from minifleet.stack.composition import vehicle_nodes

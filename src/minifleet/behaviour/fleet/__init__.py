@@ -1,0 +1,1 @@
+"""How vehicles share the floor."""

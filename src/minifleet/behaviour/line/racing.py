@@ -1,0 +1,215 @@
+"""A race: follow the line until the lap is known, then drive it from memory."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Future
+from enum import StrEnum
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from minifleet.control.racing import (
+    HORIZON,
+    RacePlan,
+    RacingGains,
+    motor_targets,
+    plan_race,
+    racing_law,
+)
+from minifleet.errors import JobFailed
+from minifleet.estimation.lap_ekf import STRENGTH, LapFilter
+from minifleet.estimation.lap_mapping import Fix, Trace, close_lap, find_place
+from minifleet.estimation.wheels import Pair, WheelModel
+from minifleet.files.spec import Positive, RelativePath
+from minifleet.model.kinematics import clamp
+from minifleet.model.line_values import Keeping, LineState
+from minifleet.model.vehicle import Vehicle
+from minifleet.world.lap import Lap
+
+LOOK_EVERY = 0.15  # m between tries to recognise the lap
+REPLAN_EVERY = 2.0  # m, as it gets to know its motors
+MAX_SURPRISE = 12.0  # σ²
+MAX_BLIND = 0.12  # m without a clear sight of the tape
+CAUTION = 0.8  # of the grip that it used before, each time that it has lost its place
+SAME_PLACE = 1.0  # m; a map is wrong if the racer loses its place twice within this
+RUN_OUT = 0.15  # m past the finish
+HALTED = 0.3  # m/s, from which it stops without steering
+
+
+class RacerSettings(RacingGains):
+    lap_file: RelativePath | None = None
+    """Loaded if it exists, and else written once the lap is learnt."""
+    longest_lap: Positive = 60.0
+    """Metres after which it gives up learning."""
+
+
+class Stage(StrEnum):
+    LEARNING = "learning the lap"
+    SEEKING = "looking for its place on the lap"
+    RACING = "racing"
+    FINISHED = "finished"
+
+
+class _Step(NamedTuple):
+    """From one report of the board to the next."""
+
+    offset: float
+    rolled: Pair
+    gained: Pair  # m/s
+    elapsed: float
+
+
+class _Look(NamedTuple):
+    """A try to recognise the lap. It takes several control cycles, so the racer drives on."""
+
+    answer: Future[tuple[Lap, Fix] | None]
+    driven: float  # when it began
+    since: list[_Step]
+
+
+def _recognise(trace: Trace, lap: Lap | None, strengths: Pair) -> tuple[Lap, Fix] | None:
+    if lap and (fix := find_place(trace, lap, strengths)):
+        return lap, fix
+    return close_lap(trace)
+
+
+class Race:
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        settings: RacerSettings,
+        wheels: WheelModel,
+        laps: int,
+        lap: Lap | None,
+        background: Callable[[Callable[[], Any]], Future[Any]],
+    ) -> None:
+        assert vehicle.sensors.line
+        self._background = background
+        self._look: _Look | None = None
+        self.vehicle, self.settings, self.wheels = vehicle, settings, wheels
+        self.laps, self.lap = laps, lap
+        self.stage = Stage.SEEKING if lap else Stage.LEARNING
+        self.driven = 0.0  # m along the lap
+        self.places_lost = 0
+        self.lever = float(np.mean(vehicle.sensors.line.positions, axis=0)[0])
+        self.filter: LapFilter
+        self._plan: RacePlan
+        self._strengths: Pair = 1.0, 1.0
+        self._origin: float | None = None  # the station where the race began
+        self._seen_at = self._planned_at = 0.0
+        self._lost_at: list[float] = []  # stations on this lap
+        self._start_trace()
+
+    @property
+    def fraction(self) -> float:
+        return min(self.driven / (self.laps * self.lap.length), 1.0) if self.lap else 0.0
+
+    def observe(self, line: LineState) -> None:
+        elapsed, before = line.stamp - self.wheels.time, self.wheels.speeds
+        rolled = self.wheels.advance(line.stamp)
+        step = _Step(line.offset, rolled, _less(self.wheels.speeds, before), elapsed)
+        if self.stage is Stage.RACING:
+            self._track(step)
+        elif self.stage is not Stage.FINISHED and line.keeping is not Keeping.CALIBRATING:
+            self._trace_on(step)
+        slow = self.stage is not Stage.RACING or max(self.wheels.speeds) < HALTED
+        if slow and self._to_go() < 0:
+            self.stage = Stage.FINISHED
+
+    def command(self, now: float) -> Pair:
+        """While racing: the speed and turn rate to ask of the motors."""
+        wheels, estimate, motors = self.wheels, self.filter, self.vehicle.motors
+        rolled, speeds, _ = wheels.foresee(arrives := now + wheels.delay)
+        place = estimate.foresee(rolled, _less(speeds, wheels.speeds), arrives - wheels.time)
+        speed = float(estimate.wheel_speeds(np.array(speeds)).mean())
+        change = self.settings.braking * motors.grip * HORIZON
+        limit = speed / math.cos(place.heading) + (change if self._to_go() > 0 else -change)
+        ahead, turn = racing_law(self._plan, self.settings, place, self.lever, speed, limit)
+        wanted = estimate.modelled_speeds(ahead + turn * estimate.half_track * np.array([-1, 1]))
+        grip = motors.grip / max(estimate.state[STRENGTH])
+        left, right = motor_targets(np.array(speeds), wanted, motors.lag, grip, wheels.top_speed)
+        return float(left + right) / 2, float(right - left) / (2 * wheels.half_track)
+
+    def _to_go(self) -> float:
+        return self.laps * self.lap.length + RUN_OUT - self.driven if self.lap else math.inf
+
+    def _start_trace(self) -> None:
+        self._trace, self._looked_at = Trace(self.lever, 2 * self.wheels.half_track), 0.0
+
+    def _trace_on(self, step: _Step) -> None:
+        trace = self._trace
+        trace.add(step.rolled, step.offset)
+        self.driven += float(np.dot(step.rolled, self._strengths)) / 2
+        if self._look:
+            self._look.since.append(step)
+        elif trace.distance - self._looked_at >= LOOK_EVERY and not math.isnan(step.offset):
+            trusted = self.lap if self.stage is Stage.SEEKING else None
+            job = partial(_recognise, trace.copy(), trusted, self._strengths)
+            self._look = _Look(self._background(job), self.driven, [])
+            self._looked_at = trace.distance
+        if (look := self._look) and look.answer.done():
+            self._look = None
+            if found := look.answer.result():
+                self._catch_up(look, *found)
+            elif not self.lap and trace.distance > self.settings.longest_lap:
+                raise JobFailed(
+                    f"no lap recognised in {self.settings.longest_lap:g} m: the line is a plain"
+                    " circle, has corners too sharp to follow without searching, or exceeds"
+                    " 'longest_lap'"
+                )
+
+    def _catch_up(self, look: _Look, lap: Lap, fix: Fix) -> None:
+        self.driven = look.driven
+        if lap is not self.lap:
+            self.driven += fix.station - self._looked_at * sum(self._strengths) / 2
+            self._origin, self._lost_at = None, []
+        self._race_from(lap, fix)
+        for step in look.since:
+            if self.stage is Stage.RACING:
+                self._track(step)
+
+    def _race_from(self, lap: Lap, fix: Fix) -> None:
+        if self._origin is None:
+            self._origin = fix.station - self.driven
+        self.driven += math.remainder(fix.station - self._origin - self.driven, lap.length)
+        speed = max(sum(self.wheels.speeds) / 2, HALTED)
+        self.filter = LapFilter(lap, fix, self.lever, 2 * self.wheels.half_track, speed)
+        self.lap, self.stage, self._strengths = lap, Stage.RACING, fix.strengths
+        self._seen_at = self.driven
+        self._replan()
+
+    def _replan(self) -> None:
+        estimate, vehicle = self.filter, self.vehicle
+        top = min(vehicle.top_speed, vehicle.geometry.max_speed)
+        grip = vehicle.motors.grip * CAUTION ** min(self.places_lost, 5)
+        limits = estimate.wheel_speeds(np.full(2, top)), grip
+        self._plan = plan_race(
+            estimate.lap, self.lever, estimate.half_track, *limits, self.settings
+        )
+        self._planned_at = self.driven
+
+    def _track(self, step: _Step) -> None:
+        estimate, before = self.filter, self.filter.place.station
+        estimate.predict(step.rolled, step.gained, clamp(step.elapsed, 0.0, 0.2))
+        if not math.isnan(step.offset):
+            estimate.correct(step.offset)
+            self._seen_at = self.driven
+        self.driven += estimate.place.station - before
+        blind = self.driven - self._seen_at > MAX_BLIND
+        if blind or not estimate.surprise < MAX_SURPRISE or not 0 <= step.elapsed < 0.2:
+            self._lose_place(before)
+        elif self.driven - self._planned_at > REPLAN_EVERY:
+            self._replan()
+
+    def _lose_place(self, station: float) -> None:
+        length = self.filter.lap.length
+        again = any(abs(math.remainder(station - at, length)) < SAME_PLACE for at in self._lost_at)
+        self.stage = Stage.LEARNING if again else Stage.SEEKING
+        self._lost_at.append(station)
+        self.places_lost += 1
+        self._start_trace()
+
+
+def _less(after: Pair, before: Pair) -> Pair:
+    return after[0] - before[0], after[1] - before[1]

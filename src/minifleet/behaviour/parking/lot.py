@@ -1,0 +1,209 @@
+"""From the line into a bay of the parking lot, and back."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from itertools import pairwise
+
+import numpy as np
+
+from minifleet.control.pure_pursuit import BY_TAPE, STAND, Motion, Straight, approach, turn_to
+from minifleet.errors import BadInput, JobFailed
+from minifleet.files.spec import Positive, Spec, suggestion
+from minifleet.model.geometry import Geometry
+from minifleet.model.kinematics import relative
+from minifleet.model.line_values import LineState, LotBookings, LotRequest
+from minifleet.model.navigation import Traffic
+from minifleet.world.lot import Lot
+from minifleet.world.spots import Spot
+
+AT_ENTRY = 0.01  # m short of it
+NEAR_ENTRY = 0.06  # m to its side
+ANSWER = 1.0  # s for the lot's keeper to hear of every vehicle that is leaving
+SETTLE = 0.4  # s
+MOVING = 0.05  # m/s
+MERGE_TIME = 3.0  # s that it takes to get onto the line and turn along it
+ROOM = 0.2  # m between two vehicles that have left the lot
+
+
+class LotSettings(Spec):
+    speed: Positive = 0.2
+    reverse_speed: Positive = 0.12
+    patience: Positive = 120.0
+    """Seconds that it waits for a bay, the aisle or a gap in the traffic."""
+
+
+class Stage(StrEnum):
+    APPROACHING = "following the line to the lot"
+    QUEUEING = "waiting for the aisle"
+    ENTERING = "driving to the bay"
+    SETTLING = "coming to rest"
+    PARKED = "parked"
+    LEAVING = "driving to the exit"
+    YIELDING = "waiting for a gap in the traffic"
+    MERGING = "joining the line"
+    CLEARING = "making room at the exit"
+    REJOINED = "back on the line"
+
+
+_IN_THE_AISLE = (Stage.ENTERING, Stage.LEAVING, Stage.YIELDING, Stage.MERGING)
+
+
+@dataclass(frozen=True)
+class Senses:
+    now: float
+    pose: tuple[float, ...]
+    line: LineState
+    bookings: LotBookings
+    traffic: Traffic
+
+
+class LotVisit:
+    """One order: to park, in the bay called `wish` or in any, or else to unpark."""
+
+    def __init__(
+        self, name: str, geometry: Geometry, lot: Lot, parks: bool, wish: str, start: Senses
+    ) -> None:
+        self.name, self.geometry, self.lot, self.parks, self.wish = name, geometry, lot, parks, wish
+        self.settings = LotSettings()
+        self.spot: Spot | None = None
+        self._spots = {spot.name: spot for spot in lot.spots}
+        self._moves: list[Straight] = []
+        self._since = self._began = start.now
+        self._joined_at = 0.0  # on the odometer
+        self._check_wish()
+        here = next((spot for spot in lot.spots if spot.holds(geometry, start.pose)), None)
+        if parks and here and wish in ("", here.name):
+            self.spot, self.stage = here, Stage.PARKED
+        elif lot.contains(*start.pose[:2]):
+            self.stage = Stage.QUEUEING
+        elif parks:
+            self.stage = Stage.APPROACHING
+        else:
+            raise BadInput("the vehicle is not in the parking lot")
+        self._steps: dict[Stage, Callable[[Senses], Motion]] = {
+            Stage.APPROACHING: self._approach,
+            Stage.QUEUEING: self._queue,
+            Stage.ENTERING: self._enter,
+            Stage.SETTLING: self._settle,
+            Stage.LEAVING: self._leave,
+            Stage.YIELDING: self._yield,
+            Stage.MERGING: self._merge,
+            Stage.CLEARING: self._clear,
+        }
+
+    def request(self, now: float) -> LotRequest:
+        aisle = self.stage is Stage.QUEUEING or self.stage in _IN_THE_AISLE
+        return LotRequest(now, self.parks, self.spot.name if self.spot else self.wish, aisle)
+
+    def step(self, senses: Senses) -> Motion:
+        if self.stage in _IN_THE_AISLE and senses.bookings.aisle != self.name:
+            self._go(Stage.QUEUEING, senses)  # the keeper has restarted
+        step = self._steps.get(self.stage)
+        return step(senses) if step else STAND
+
+    def _check_wish(self) -> None:
+        if self.wish and self.wish not in self._spots:
+            raise BadInput(f"the lot has no '{self.wish}'; {suggestion(self.wish, self._spots)}")
+        for spot in [self._spots[self.wish]] if self.wish else self.lot.spots:
+            if self.parks and (misfit := spot.misfit(self.geometry)):
+                raise BadInput(misfit)
+
+    def _go(self, stage: Stage, senses: Senses) -> Motion:
+        self.stage, self._since = stage, senses.now
+        return STAND
+
+    def _wait(self, senses: Senses, reason: str) -> Motion:
+        if senses.now - self._since > self.settings.patience:
+            raise JobFailed(f"{reason} after {self.settings.patience:g} s")
+        return STAND
+
+    def _booked_bay(self, senses: Senses) -> Spot | None:
+        bookings = senses.bookings
+        for bay, holder in zip(bookings.bays, bookings.holders, strict=True):
+            if holder == self.name and self.wish in ("", bay):
+                return self._spots[bay]
+        hopes = [bay for bay in bookings.soon_free if self.wish in ("", bay)]
+        if hopes:
+            self._began = senses.now
+        elif senses.now - self._began > ANSWER:
+            raise JobFailed(f"{self.wish} is taken" if self.wish else "no bay is free")
+        return None
+
+    def _approach(self, senses: Senses) -> Motion:
+        self._booked_bay(senses)
+        ahead, left, _ = relative(senses.pose, (*self.lot.aisle[0].tolist(), 0.0))
+        near = abs(left) < NEAR_ENTRY + ahead**2 and ahead > -NEAR_ENTRY
+        if near and ahead < AT_ENTRY:
+            return self._go(Stage.QUEUEING, senses)
+        return approach(ahead, senses.line.cruise) if near else senses.line.cruise, BY_TAPE
+
+    def _queue(self, senses: Senses) -> Motion:
+        self.spot = self._booked_bay(senses) if self.parks else None
+        if senses.bookings.aisle != self.name or (self.parks and not self.spot):
+            users = ", ".join(senses.bookings.in_aisle)
+            return self._wait(senses, f"{users} still has the aisle" if users else "no bay is free")
+        lot, (x, y) = self.lot, senses.pose[:2]
+        bay = next((spot for spot in lot.spots if lot.in_driveway(spot, x, y)), None)
+        here = lot.mouth(bay) if bay else lot.station(x, y)
+        there = lot.mouth(self.spot) if self.spot else max(here, self._yield_station())
+        corners = [(x, y), *([lot.point(here)] if bay else []), *lot.way(here, there)]
+        self._moves = _straights(corners, self.settings.speed)
+        if self.spot:
+            parked = self.spot.parked_pose(self.geometry)
+            self._moves.append(Straight(corners[-1], parked, -self.settings.reverse_speed))
+        return self._go(Stage.ENTERING if self.spot else Stage.LEAVING, senses)
+
+    def _move(self, senses: Senses) -> Motion | None:
+        while self._moves:
+            if motion := self._moves[0].step(senses.pose):
+                return motion
+            del self._moves[0]
+        return None
+
+    def _enter(self, senses: Senses) -> Motion:
+        return self._move(senses) or self._go(Stage.SETTLING, senses)
+
+    def _settle(self, senses: Senses) -> Motion:
+        assert self.spot
+        if senses.now - self._since < SETTLE:
+            return STAND
+        if not self.spot.holds(self.geometry, senses.pose):
+            raise JobFailed(f"came to rest outside {self.spot.name}")
+        return self._go(Stage.PARKED, senses)
+
+    def _yield_station(self) -> float:
+        """Where its nose is clear of a vehicle that passes on the line."""
+        return float(self.lot.centre_line.length - self.geometry.body.front - self.geometry.width)
+
+    def _leave(self, senses: Senses) -> Motion:
+        return self._move(senses) or self._go(Stage.YIELDING, senses)
+
+    def _yield(self, senses: Senses) -> Motion:
+        traffic, exit_point = senses.traffic, self.lot.aisle[-1]
+        to_exit = exit_point - traffic.outlines.mean(axis=1)
+        distances, speeds = np.hypot(*to_exit.T), np.hypot(*traffic.velocities.T)
+        coming = (speeds > MOVING) & ((to_exit * traffic.velocities).sum(axis=1) > 0)
+        in_the_way = distances < self.geometry.length + ROOM + coming * speeds * MERGE_TIME
+        if others := sorted(set(np.array(traffic.names)[in_the_way]) - {self.name}):
+            return self._wait(senses, f"{', '.join(others)} still blocks the exit")
+        self._moves = _straights([senses.pose[:2], exit_point.tolist()], self.settings.speed)
+        return self._go(Stage.MERGING, senses)
+
+    def _merge(self, senses: Senses) -> Motion:
+        self._joined_at = senses.line.odometry[3]
+        motion = self._move(senses) or turn_to(senses.pose, self.lot.exit_heading)
+        return motion or self._go(Stage.CLEARING, senses)
+
+    def _clear(self, senses: Senses) -> Motion:
+        """Far enough for a vehicle from every bay to stand behind it, or up to the one ahead."""
+        each = self.geometry.length + ROOM
+        driven = senses.line.odometry[3] - self._joined_at
+        if driven > each * len(self.lot.spots) or (senses.line.obstructed and driven > each):
+            return self._go(Stage.REJOINED, senses)
+        return senses.line.cruise, BY_TAPE
+
+
+def _straights(corners: Sequence[Sequence[float]], speed: float) -> list[Straight]:
+    return [Straight(a, b, speed) for a, b in pairwise(corners) if math.dist(a, b) > AT_ENTRY]

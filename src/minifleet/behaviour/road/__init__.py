@@ -1,0 +1,1 @@
+"""Driving a mapped road by the vehicle's pose."""

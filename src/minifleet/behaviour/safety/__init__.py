@@ -1,0 +1,1 @@
+"""What the arbiter checks before any command reaches the motors."""

@@ -1,1 +1,0 @@
-"""One module for each component, under the name that vehicle files use."""

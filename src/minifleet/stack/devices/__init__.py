@@ -1,0 +1,1 @@
+"""Drivers, motion-capture bridges and cameras."""

@@ -1,0 +1,1 @@
+"""Components that run once for the whole room."""

@@ -1,0 +1,1 @@
+"""Components that a vehicle file lists."""

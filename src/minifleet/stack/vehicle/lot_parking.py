@@ -1,0 +1,54 @@
+"""Parks in the lot beside the line, and rejoins the line, by directing the line follower."""
+
+from minifleet.behaviour.parking.lot import LotSettings, LotVisit, Senses, Stage
+from minifleet.errors import BadInput
+from minifleet.model.orders import Order, OrderKind, Progress
+from minifleet.stack import topics
+from minifleet.stack.component import Context
+from minifleet.stack.room.lot_keeper import LOT_BOOKINGS, LOT_REQUEST
+from minifleet.stack.traffic_guard import TRAFFIC_AGE
+from minifleet.stack.vehicle.line_pilot import LinePilot
+from minifleet.stack.vehicle.observer import STATE_AGE, located
+
+BOOKINGS_AGE = 0.25  # s
+
+
+class LotParking(LinePilot[LotSettings]):
+    settings_type = LotSettings
+    orders = (
+        OrderKind("park_bay", allows=("spot",)),
+        OrderKind("park_somewhere"),
+        OrderKind("unpark"),
+    )
+    room_nodes = ("lot_keeper",)
+
+    def __init__(self, context: Context, settings: LotSettings) -> None:
+        super().__init__(context, settings)
+        self.states = self.reads(topics.STATE, STATE_AGE, queued=False)
+        self.traffic = self.reads(topics.TRAFFIC, TRAFFIC_AGE, queued=False)
+        self.bookings = self.reads(LOT_BOOKINGS, BOOKINGS_AGE)
+        self.requests = self.writes(LOT_REQUEST)
+        self.visit: LotVisit
+
+    def begin(self, now: float, order: Order) -> None:
+        self.require_mocap(order)
+        if (lot := self.context.scenario.world.lot) is None:
+            raise BadInput("this world has no 'lot' to park in")
+        name, geometry = self.context.namespace, self.context.vehicle.geometry
+        parks = order.do != "unpark"
+        self.visit = LotVisit(name, geometry, lot, parks, order.spot, self._senses(now, order))
+
+    def pursue(self, now: float, order: Order) -> Progress:
+        visit = self.visit
+        self.requests.send(visit.request(now))
+        visit.settings = self.settings
+        speed, turn_rate = visit.step(self._senses(now, order))
+        if visit.stage is Stage.PARKED and visit.spot:
+            return self.done(f"parked in {visit.spot.name}", visit.spot.parked_pose(visit.geometry))
+        if visit.stage is Stage.REJOINED:
+            return self.done(visit.stage)
+        return self.pace(now, order, visit.stage, speed=speed, turn_rate=turn_rate)
+
+    def _senses(self, now: float, order: Order) -> Senses:
+        pose, line = located(self.states, now).pose, self.line(now, order)
+        return Senses(now, pose, line, self.bookings.require(now), self.traffic.require(now))

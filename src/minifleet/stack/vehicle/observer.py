@@ -1,0 +1,101 @@
+"""Estimates the pose from motion capture and the vehicle's own angle sensors."""
+
+from operator import attrgetter
+
+from minifleet.errors import BadInput
+from minifleet.estimation.pose_ekf import FilterSettings, PoseFilter
+from minifleet.files.document import read_yaml, write_yaml
+from minifleet.files.spec import FORMAT, Angle, Format, Spec
+from minifleet.model.values import Readings, Sighting, State
+from minifleet.stack import topics
+from minifleet.stack.component import Component, Context, Every
+from minifleet.stack.ports import CLOCK_TOLERANCE, Input, Starved
+
+BLIND_LIMIT = 0.2  # s that a vehicle may drive without a sighting
+STATE_AGE = 0.15  # s
+READINGS_WAIT = 0.05  # s
+KNOWN_BIAS = 0.005  # rad of σ, below which the steering zero is worth keeping
+
+
+def located(states: Input[State], now: float) -> State:
+    """The state, if it is fresh and rests on a fresh sighting. Raises `Starved` if not."""
+    state = states.require(now)
+    if now - state.seen_at > BLIND_LIMIT:
+        raise Starved("motion capture does not see the vehicle")
+    return state
+
+
+class _SteeringFile(Spec):
+    format: Format
+    bias: Angle
+
+
+class Observer(Component[FilterSettings]):
+    settings_type = FilterSettings
+    needs = ("mocap",)
+    rate = 50.0
+
+    def __init__(self, context: Context, settings: FilterSettings) -> None:
+        super().__init__(context, settings)
+        vehicle, folder = context.vehicle, context.state_folder
+        self._file = folder / "steering.yaml" if folder and vehicle.geometry.steered else None
+        self.filter = PoseFilter(vehicle, settings, self._saved_bias())
+        self.sightings, self.commands = self.reads(topics.SIGHTING), self.reads(topics.COMMAND)
+        self.readings = self.reads(topics.READINGS) if vehicle.sensors.angles else None
+        self.states = self.writes(topics.STATE)
+        self._state: State | None = None
+        self._held: list[Readings] = []
+        self._save_due = Every(30.0)
+        self._compile()
+
+    def retune(self, settings: FilterSettings) -> None:
+        super().retune(settings)
+        self.filter.retune(settings)
+
+    def step(self, now: float) -> None:
+        for command in self.commands.drain():
+            self.filter.command(command)
+        for measurement in self._due_measurements(now):
+            self.filter.measure(measurement)
+        self._state = state = self.filter.estimate(now)
+        blind = state is None or now - state.seen_at > BLIND_LIMIT
+        self.warning = "motion capture does not see the vehicle" if blind else ""
+        if state:
+            self.states.send(state)
+            self.figures["steer_bias"] = state.steer_bias
+            if self._file and self._save_due.due(now):
+                self.context.background(self._save_bias)
+
+    def close(self) -> None:
+        self._save_bias()
+
+    def _due_measurements(self, now: float) -> list[Sighting | Readings]:
+        """Readings wait for the slower sightings, which saves fusing them twice."""
+        sightings = self.sightings.drain()
+        readings = self._held + self.readings.drain() if self.readings else []
+        horizon = max(sightings[-1].stamp if sightings else 0.0, now - READINGS_WAIT)
+        self._held = [each for each in readings if horizon < each.stamp <= now + CLOCK_TOLERANCE]
+        due: list[Sighting | Readings] = [each for each in readings if each.stamp <= horizon]
+        due += [each for each in sightings if each.stamp <= now + CLOCK_TOLERANCE]
+        return sorted(due, key=attrgetter("stamp"))
+
+    def _compile(self) -> None:
+        """Load the kernels now, so that the first control cycle is not late."""
+        spare = PoseFilter(self.context.vehicle, self.settings, 0.0)
+        spare.measure(Sighting(0.0, (0.0,) * spare.n))
+        spare.estimate(0.01)
+
+    def _saved_bias(self) -> float:
+        if self._file and self._file.exists():
+            return read_yaml(self._file).parse(_SteeringFile).bias
+        return self.context.vehicle.steering.bias
+
+    def _save_bias(self) -> None:
+        if self._file and self._state and self.filter.steer_bias_deviation < KNOWN_BIAS:
+            data = {"format": FORMAT, "bias": round(self._state.steer_bias, 5)}
+            try:
+                write_yaml(
+                    self._file, data, "Learnt while driving. Delete this file to start afresh."
+                )
+            except BadInput as error:
+                self.warning = str(error)

@@ -1,0 +1,95 @@
+"""Keeps a gap to the vehicle ahead, by setting the line follower's pace."""
+
+import math
+
+from minifleet.behaviour.line.platooning import GapKeeper, PlatoonSettings, last_in_line
+from minifleet.control.line_scores import LineScores
+from minifleet.errors import BadInput
+from minifleet.model.line_values import LineState
+from minifleet.model.orders import Order, OrderKind, Progress
+from minifleet.stack.component import Context
+from minifleet.stack.vehicle.line_pilot import LINE_AGE, LINE_STATE, LinePilot, front_range
+
+FORMING = 0.5  # s after the order, in which those who named the same leader sort themselves out
+SPARE_GAP = 0.04  # m beyond the stopping distance
+
+
+class Platoon(LinePilot[PlatoonSettings]):
+    settings_type = PlatoonSettings
+    orders = (OrderKind("platoon", needs=("leader", "gap"), endless=True),)
+    drains_line = True
+
+    def __init__(self, context: Context, settings: PlatoonSettings) -> None:
+        super().__init__(context, settings)
+        names = [m.name for m in context.scenario.members if m.vehicle.sensors.line]
+        self._seniors = names[: names.index(context.namespace)]
+        self.others = {
+            name: self.reads(LINE_STATE.of(name), LINE_AGE, queued=False)
+            for name in names
+            if name != context.namespace
+        }
+        self.scores = LineScores()
+        self.keeper: GapKeeper
+        self.ahead = self._next_ahead = ""  # and whom that vehicle follows, in case it leaves
+
+    def begin(self, now: float, order: Order) -> None:
+        sonar = front_range(self.context.vehicle)
+        if not (sonar and self.context.vehicle.sensors.encoder):
+            raise BadInput("a platoon needs encoders, and a range sensor that faces ahead")
+        self._sensor = sonar.pose
+        if order.leader == self.context.namespace:
+            raise BadInput("a vehicle cannot follow itself")
+        self.context.scenario.member(order.leader)
+        if order.gap < (least := self.settings.stop_distance + SPARE_GAP):
+            raise BadInput(f"a gap of {order.gap:g} m is too small; give {least:g} m or more")
+        self._follow(last_in_line(order.leader, self._chain(now, list(self.others))), now)
+        self._formed_at = now + FORMING
+        self.line_states.drain()
+
+    def pursue(self, now: float, order: Order) -> Progress:
+        self.line(now, order)
+        if now < self._formed_at:
+            self._follow(last_in_line(self.ahead, self._chain(now, self._seniors)), now, False)
+        lead = self._word(now)
+        if lead and lead.on_line:
+            self._next_ahead = lead.follows or self._next_ahead
+        elif lead and self._next_ahead not in ("", self.context.namespace):
+            self._follow(self._next_ahead, now)
+            lead = self._word(now)
+        elif lead:
+            return self.done(f"{self.ahead} has left the line")
+        for state in self.line_states.drain():
+            self.keeper.observe(state, lead, order.gap)
+            self.scores.add_echo(state.stamp, state.echo, order.gap)
+        speed, servo, text = self.keeper.spacing(self.settings, lead, order.gap)
+        self.figures["C3"], self.figures["gap"] = self.scores.c3, self.keeper.filter.gap
+        self.warning = "" if lead else f"no word from {self.ahead}"
+        stop = math.nan if math.isnan(self.keeper.filter.gap) else self.settings.stop_distance
+        return self.pace(
+            now,
+            order,
+            f"{text} {self.ahead}",
+            speed=speed,
+            servo=servo,
+            stop_distance=stop,
+            follows=self.ahead,
+        )
+
+    def idle(self, now: float) -> None:
+        self.warning = ""
+
+    def _follow(self, name: str, now: float, afresh: bool = True) -> None:
+        if afresh or name != self.ahead:
+            self.ahead, self._next_ahead = name, ""
+            own = self.context.vehicle.geometry.body
+            lead = self.context.scenario.member(name).vehicle.geometry.bodies[-1]
+            self.keeper = GapKeeper(own, lead, self._sensor, self.line_states.require(now).speed)
+
+    def _word(self, now: float) -> LineState | None:
+        port = self.others.get(self.ahead)
+        return port.fresh(now) if port else None
+
+    def _chain(self, now: float, names: list[str]) -> dict[str, str]:
+        """Whom each of these vehicles follows."""
+        states = {name: self.others[name].fresh(now) for name in names}
+        return {name: state.follows for name, state in states.items() if state and state.follows}
