@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from minifleet.files.spec import Spec
 from minifleet.model.orders import Health, OrderKind
-from minifleet.model.vehicle import Vehicle
+from minifleet.model.vehicle import Block, Vehicle
 from minifleet.stack import topics
 from minifleet.stack.ports import Input, Output, Topic, Value
 from minifleet.stack.scenario import Backend, Scenario
@@ -96,6 +96,16 @@ class Component(ABC, Generic[Settings]):
     """Components that must run once for the whole room."""
     rate: float = 10.0
     """Hz. It steps at least this often, and also when an input wakes it."""
+
+    @classmethod
+    def also_needs(cls, vehicle: Vehicle) -> list[str]:
+        """What that vehicle lacks beyond `needs`, in words that follow "needs"."""
+        return []
+
+    @classmethod
+    def defaults(cls, context: Context) -> Block:
+        """Settings that follow from the vehicle and the room, for those that the file omits."""
+        return {}
 
     def __init__(self, context: Context, settings: Settings) -> None:
         self.context, self.settings = context, settings

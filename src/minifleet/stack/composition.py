@@ -1,6 +1,6 @@
 """Which nodes a scenario needs. Launch files, the runner and lockstep all start from here."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
@@ -9,8 +9,8 @@ from minifleet.errors import BadInput
 from minifleet.files.document import Document
 from minifleet.files.spec import Spec, is_name, suggestion
 from minifleet.files.yaml_tree import Location
-from minifleet.model.orders import DRIVE, STOP, OrderKind
-from minifleet.model.vehicle import Block, Vehicle
+from minifleet.model.orders import CANCEL, DRIVE, STOP, OrderKind
+from minifleet.model.vehicle import Block, Vehicle, merged
 from minifleet.stack import registry
 from minifleet.stack.component import Component, Context, at_once
 from minifleet.stack.scenario import Backend, Member, Scenario
@@ -51,7 +51,14 @@ class NodeSpec:
         background: Callable[[Callable[[], Any]], Future[Any]] = at_once,
     ) -> Component[Any]:
         context = Context(scenario, self.name, self.namespace, backend, seed, background)
-        return self.component(context, self.settings)
+        return self.component(context, self.settings_in(context))
+
+    def settings_in(self, context: Context) -> Spec:
+        """What the file gives, and beneath that the defaults that follow from the vehicle."""
+        if not (defaults := self.component.defaults(context)):
+            return self.settings
+        given = self.settings.model_dump(exclude_unset=True)
+        return type(self.settings).model_validate(merged(defaults, given))
 
 
 def compose(scenario: Scenario, backend: Backend = Backend.SIM) -> list[NodeSpec]:
@@ -96,19 +103,49 @@ def _node(
     )
 
 
-def _listed_nodes(namespace: str, vehicle: Vehicle) -> Iterator[NodeSpec]:
+def _listed_nodes(namespace: str, vehicle: Vehicle) -> list[NodeSpec]:
     blocks = ({"observer": None} if vehicle.sensors.mocap else {}) | vehicle.components
     blocks["arbiter"] = blocks.pop("arbiter", None)  # always there, and last
+    nodes = []
     for name, block in blocks.items():
         settings, at = dict(block or {}), ("components", name)
         if not is_name(name) or name in registry.DEVICES:
             raise vehicle.source.fault(at, f"'{name}' cannot be a component's name")
-        node = _node(namespace, name, str(settings.pop("use", name)), settings, vehicle.source, at)
-        for need in node.component.needs:
-            steers = need == "steering" and vehicle.geometry.steered
-            if not (steers or need in blocks or getattr(vehicle.sensors, need, None)):
-                raise vehicle.source.fault(at, f"{name} needs '{need}', which this vehicle lacks")
-        yield node
+        use = str(settings.pop("use", name))
+        nodes.append(_node(namespace, name, use, settings, vehicle.source, at))
+    _check_needs(vehicle, nodes)
+    _check_claims(vehicle, nodes)
+    return nodes
+
+
+def _check_needs(vehicle: Vehicle, nodes: list[NodeSpec]) -> None:
+    """One message tells all that is lacking, so that one edit can mend the file."""
+    names = {node.name for node in nodes}
+    lacking = {node.name: _lacks(vehicle, node.component, names) for node in nodes}
+    if lacking := {name: needs for name, needs in lacking.items() if needs}:
+        told = "; ".join(f"{name} needs {' and '.join(needs)}" for name, needs in lacking.items())
+        at = ("components", next(iter(lacking)))
+        raise vehicle.source.fault(at, f"{told}, which this vehicle lacks")
+
+
+def _lacks(vehicle: Vehicle, component: type[Component[Any]], nodes: set[str]) -> list[str]:
+    def has(need: str) -> bool:
+        steers = need == "steering" and vehicle.geometry.steered
+        return bool(steers or need in nodes or getattr(vehicle.sensors, need, None))
+
+    named = [f"'{need}'" for need in component.needs if not has(need)]
+    return [*named, *component.also_needs(vehicle)]
+
+
+def _check_claims(vehicle: Vehicle, nodes: list[NodeSpec]) -> None:
+    owners = {STOP.do: "arbiter", CANCEL: "arbiter"}
+    for node in nodes:
+        for kind in node.component.orders:
+            if (owner := owners.setdefault(kind.do, node.name)) != node.name:
+                raise vehicle.source.fault(
+                    ("components", node.name),
+                    f"{owner} and {node.name} both carry out '{kind.do}'; keep one of them",
+                )
 
 
 def _device(
