@@ -22,7 +22,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from benchmarks.harness import ROOT, Effort, Figure, Skipped
-from minifleet.ros.deployment import Deployment, Grouping, Process
+from minifleet.ros.launch.deployment import Deployment, Grouping, Process
 from minifleet.ros.network import ros_is_installed
 from minifleet.sim.gazebo.world import export
 from minifleet.sim.record import Record
@@ -58,7 +58,7 @@ def compile_engine(folder: Path) -> None:
 
 
 def drive(name: str, seed: int, folder: Path) -> Record:
-    from minifleet.ros.runner import Runner
+    from minifleet.ros.launch.runner import Runner
 
     deployment = OnDart(load_scenario(name), Backend.GAZEBO, seed, Grouping.VEHICLE)
     record = Runner(replace(deployment, folder=folder)).run()

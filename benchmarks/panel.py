@@ -100,7 +100,7 @@ def redrawing(folder: Path, seconds: float) -> list[Figure]:
 
 def stopping(folder: Path, presses: int) -> list[Figure]:
     from minifleet.ros.session import Session
-    from minifleet.ros.taps import Tap, polled_node
+    from minifleet.ros.subscriptions import PolledSubscription, polled_node
 
     write_yaml(folder / "hall.yaml", {"format": 1, "bounds": [0, 0, 100, 10]})
     vehicles = [
@@ -111,8 +111,11 @@ def stopping(folder: Path, presses: int) -> list[Figure]:
     write_yaml(folder / "two.yaml", scenario)
     with panel_on(folder / "two.yaml") as (panel, _), Session() as session:
         judge = polled_node(session, "judge")
-        commands = [Tap(judge, topics.COMMAND.of(name), 1000) for name in panel.client.vehicles]
-        truths = Tap(judge, TRUTH, 1000)
+        commands = [
+            PolledSubscription(judge, topics.COMMAND.of(name), 1000)
+            for name in panel.client.vehicles
+        ]
+        truths = PolledSubscription(judge, TRUTH, 1000)
         pass_time(5)  # for DDS to match the new readers and writers
         trials = [_press(panel, commands, truths) for _ in range(presses)]
         judge.destroy_node()

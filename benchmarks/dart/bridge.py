@@ -8,10 +8,10 @@ from pathlib import Path
 import yaml
 from rclpy.qos import QoSProfile
 
-from minifleet.ros.deployment import end_with_parent
+from minifleet.ros.launch.deployment import end_with_parent
 from minifleet.ros.messages import header, time_message, vector
 from minifleet.ros.session import Session
-from minifleet.ros.taps import polled_node
+from minifleet.ros.subscriptions import polled_node
 from minifleet.ros.wire import make, message_class
 
 RATE = 100.0  # Hz of simulated time at which states and the clock are published

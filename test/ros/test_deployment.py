@@ -1,4 +1,4 @@
-from minifleet.ros.deployment import Deployment, Grouping
+from minifleet.ros.launch.deployment import Deployment, Grouping
 from minifleet.stack.scenario import load_scenario
 
 

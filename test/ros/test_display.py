@@ -12,7 +12,7 @@ from minifleet.model.kinematics import axles
 from minifleet.model.values import Image, SpatialPose
 from minifleet.model.vehicle import load_vehicle
 from minifleet.perception.lanes import Lane
-from minifleet.ros.overlay import overlay
+from minifleet.ros.display.overlay import overlay
 from minifleet.sim.gazebo import chassis
 from minifleet.sim.lockstep import Lockstep
 from minifleet.stack import topics
@@ -29,8 +29,8 @@ class Viewer:
 
     def __init__(self, session, name):
         from minifleet.ros import wire
-        from minifleet.ros.display import Display
-        from minifleet.ros.taps import polled_node
+        from minifleet.ros.display.node import Display
+        from minifleet.ros.subscriptions import polled_node
 
         self.scenario = load_scenario(name)
         self.node, self.room = polled_node(session, "viewer"), Lockstep(self.scenario)
@@ -134,10 +134,10 @@ def test_the_truck_is_shown_while_someone_looks_and_costs_nothing_otherwise(view
 
 def test_a_goal_pose_gives_an_order(viewer):
     from minifleet.ros import wire
-    from minifleet.ros.taps import Tap
+    from minifleet.ros.subscriptions import PolledSubscription
 
     rviz = viewer("loading_bay")
-    orders = Tap(rviz.node, topics.ORDER.of("truck"))
+    orders = PolledSubscription(rviz.node, topics.ORDER.of("truck"))
     tool = wire.Publisher(rviz.node, Topic("/goal_pose", SpatialPose, Delivery.RELIABLE))
     goal = SpatialPose(0.0, (2.0, 3.0, 0.0), (0, 0, math.sin(0.25), math.cos(0.25)))
     order = rviz.until(lambda: tool.send(goal) or orders.take(), moving=False)[0]
@@ -170,7 +170,7 @@ def test_the_transforms_chain_up_to_our_axles_with_frames_apart():
     from transforms3d.affines import compose
     from transforms3d.quaternions import quat2mat
 
-    from minifleet.ros.rviz_messages import transforms, upright
+    from minifleet.ros.display.rviz_messages import transforms, upright
 
     truck, pose = load_vehicle("lego_truck"), np.array([1.0, 2.0, 0.3, 0.5, -0.4])
     parts, tractor = chassis.build(truck), axles(pose, truck.geometry.links)[0]

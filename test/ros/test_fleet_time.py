@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from minifleet.ros.fleet_time import Beat, FleetTime
+from minifleet.ros.host.fleet_time import Beat, FleetTime
 
 
 @pytest.mark.parametrize("offset", [-500.0, 500.0])

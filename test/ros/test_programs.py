@@ -5,8 +5,8 @@ from xml.etree import ElementTree
 import pytest
 
 from minifleet.errors import BadInput
-from minifleet.ros import programs
-from minifleet.ros.deployment import Deployment, windows
+from minifleet.ros.launch import programs
+from minifleet.ros.launch.deployment import Deployment, windows
 from minifleet.stack.scenario import Backend, load_scenario
 
 

@@ -3,7 +3,7 @@ import pytest
 from minifleet.errors import BadInput
 from minifleet.files.bundled import bundled_names, locate
 from minifleet.model.vehicle import load_vehicle
-from minifleet.ros.saving import save_settings
+from minifleet.ros.host.saving import save_settings
 from minifleet.stack.component import Context
 from minifleet.stack.scenario import Member, Scenario
 from minifleet.world.world import World

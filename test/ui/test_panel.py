@@ -52,7 +52,7 @@ def until(found, limit=90):
 @pytest.fixture(scope="module")
 def room(ros, qapp, tmp_path_factory):
     from minifleet.ros.session import Session
-    from minifleet.ros.taps import Tap, polled_node
+    from minifleet.ros.subscriptions import PolledSubscription, polled_node
     from minifleet.ui.panel.window import Panel
 
     folder = tmp_path_factory.mktemp("room")
@@ -65,8 +65,11 @@ def room(ros, qapp, tmp_path_factory):
         panel, judge = Panel(), polled_node(session, "judge")
         try:
             panel.show()
-            truths = Tap(judge, TRUTH, depth=100)
-            commands = [Tap(judge, topics.COMMAND.of(name), 100) for name in ("truck", "rover")]
+            truths = PolledSubscription(judge, TRUTH, depth=100)
+            commands = [
+                PolledSubscription(judge, topics.COMMAND.of(name), 100)
+                for name in ("truck", "rover")
+            ]
             until(lambda: panel.client.vehicles and truths.take(), limit=300)
             yield SimpleNamespace(
                 panel=panel, run=run, folder=folder, truths=truths, commands=commands
@@ -161,12 +164,15 @@ def seconds_to_stop(room, panel):
     def standing():
         for link in panel.client.vehicles.values():
             link.drive(0.1, 0.0)  # so that it is not silence that stops them
-        for tap, stamps in stops.items():  # as they come, because a tap keeps only the last few
-            stamps += [c.stamp for c in tap.take() if c.stamp > pressed and not c.order]
+        for (
+            subscription,
+            stamps,
+        ) in stops.items():  # as they come: only the last few are kept
+            stamps += [c.stamp for c in subscription.take() if c.stamp > pressed and not c.order]
         speeds = [truth(room, name).speed for name in panel.client.vehicles]
         return all(stops.values()) and all(abs(speed) < 1e-3 for speed in speeds)
 
-    stops = {tap: [] for tap in room.commands}
+    stops = {subscription: [] for subscription in room.commands}
     for name in panel.client.vehicles:
         minifleet("order", name, "drive", "--no-wait")
     until(driving)
@@ -236,8 +242,8 @@ def test_clicks_close_a_road_and_drop_an_obstacle(panel):
     QTest.mouseClick(panel.tools[Tool.OBSTACLE], LEFT)
     QTest.mouseClick(panel.map, LEFT, pos=at(panel, 7, 5))
     QTest.mouseClick(panel.tools[Tool.OBSTACLE], LEFT)
-    until(lambda: len(panel.client.whereabouts.loose))
-    assert panel.client.whereabouts.loose[0].mean(axis=0) == pytest.approx((7, 5), abs=0.03)
+    until(lambda: len(panel.client.pose_cache.loose))
+    assert panel.client.pose_cache.loose[0].mean(axis=0) == pytest.approx((7, 5), abs=0.03)
     assert (
         panel.grab().toImage().pixelColor(panel.map.mapTo(panel, at(panel, 7, 5))).name()
         == "#b5743a"

@@ -15,7 +15,7 @@ from minifleet.recording.message_types import codec_of
 from minifleet.recording.reading import FOLDER
 from minifleet.recording.recorder import DATA_FILE, Recorder, is_wanted, warn
 from minifleet.recording.thingspeak import Uploader, parse_channel, write_key
-from minifleet.ros.deployment import Deployment, Process
+from minifleet.ros.launch.deployment import Deployment, Process
 from minifleet.sim.lockstep import Lockstep
 from minifleet.stack.ports import Topic
 from minifleet.stack.scenario import Backend, Scenario

@@ -8,7 +8,7 @@ import sys
 
 from minifleet.errors import BadInput, MinifleetError
 from minifleet.files.spec import suggestion
-from minifleet.ros.deployment import end_with_parent
+from minifleet.ros.launch.deployment import end_with_parent
 from minifleet.ros.network import require_ros
 from minifleet.stack.composition import compose
 from minifleet.stack.scenario import Backend, load_scenario
@@ -28,7 +28,7 @@ def _arguments() -> tuple[argparse.Namespace, list[str]]:
 
 def serve(arguments: argparse.Namespace, ros_arguments: list[str]) -> None:
     require_ros()
-    from minifleet.ros.host import Host
+    from minifleet.ros.host.node_host import Host
     from minifleet.ros.session import Session
 
     scenario = load_scenario(arguments.scenario)

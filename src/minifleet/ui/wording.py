@@ -6,7 +6,7 @@ from typing import NamedTuple
 from minifleet.model.equipment import Battery
 from minifleet.model.kinematics import clamp
 from minifleet.model.orders import Order
-from minifleet.ros.vehicle_link import Level, VehicleLink
+from minifleet.ros.operator.vehicle_link import Level, VehicleLink
 
 ORDER_TITLES = {
     "park_bay": "Park by closest loading bay",

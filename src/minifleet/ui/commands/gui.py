@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 
 from minifleet.errors import BadInput
-from minifleet.ros.deployment import end_with_parent
+from minifleet.ros.launch.deployment import end_with_parent
+from minifleet.ros.launch.programs import has_screen
 from minifleet.ros.network import require_ros
-from minifleet.ros.programs import has_screen
 
 
 def command(with_parent: Annotated[bool, typer.Option(hidden=True)] = False) -> None:

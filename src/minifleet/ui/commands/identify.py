@@ -75,7 +75,7 @@ def _test_drive(
     from minifleet.recording.capture import Capture
     from minifleet.recording.reading import Recording
     from minifleet.recording.recorder import warn
-    from minifleet.ros.deployment import Deployment
+    from minifleet.ros.launch.deployment import Deployment
     from minifleet.ros.network import require_ros
     from minifleet.sim.simulation import Simulation
     from minifleet.stack.scenario import load_scenario
@@ -95,7 +95,7 @@ def _test_drive(
                 record = simulation.finish(lambda _: show(simulation.now, simulation.director))
         else:
             require_ros()
-            from minifleet.ros.runner import Runner
+            from minifleet.ros.launch.runner import Runner
 
             deployment = Deployment(scenario, backend, seed)
             with capture.of_deployment(deployment, folder) as recorder:

@@ -11,8 +11,8 @@ from minifleet.ros.network import require_ros
 from minifleet.ui.options import Patience, pose_numbers
 
 if TYPE_CHECKING:
-    from minifleet.ros.client import Client
-    from minifleet.ros.vehicle_link import VehicleLink
+    from minifleet.ros.operator.client import Client
+    from minifleet.ros.operator.vehicle_link import VehicleLink
 
 
 def command(
@@ -37,7 +37,7 @@ def command(
     numbers = pose_numbers("pose", pose) if pose else ()
     order = Order(0.0, "", do, numbers, spot, speed, leader, gap, laps, node, distance)
     require_ros()
-    from minifleet.ros.client import Client
+    from minifleet.ros.operator.client import Client
 
     with Client() as client:
         if not vehicle:
@@ -104,7 +104,7 @@ def _cancelled(client: "Client", link: "VehicleLink", order: Order) -> bool:
 
 
 def _follow(client: "Client", link: "VehicleLink", order: Order, to_its_end: bool) -> None:
-    from minifleet.ros.vehicle_link import outcome_text
+    from minifleet.ros.operator.vehicle_link import outcome_text
 
     order, said, started = link.give(order), "", link.status.latest and link.status.latest.started
     try:

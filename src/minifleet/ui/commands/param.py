@@ -10,7 +10,7 @@ from minifleet.ros.network import require_ros
 from minifleet.ui.options import Patience
 
 if TYPE_CHECKING:
-    from minifleet.ros.client import Client
+    from minifleet.ros.operator.client import Client
 
 Answer = TypeVar("Answer")
 
@@ -26,7 +26,7 @@ def command(
 ) -> None:
     """Read, set and save a running vehicle's parameters."""
     require_ros()
-    from minifleet.ros.client import Client
+    from minifleet.ros.operator.client import Client
 
     with Client() as client:
         client.await_room(patience)
@@ -38,7 +38,7 @@ def command(
 
 
 def _serve(client: "Client", vehicle: str, request: str) -> None:
-    from minifleet.ros.tuning import Setting
+    from minifleet.ros.operator.tuning import Setting
 
     path, sets, text = request.partition("=")
     node, _, name = path.partition(".")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from minifleet.errors import BadInput
-from minifleet.ros.deployment import Deployment, Grouping
+from minifleet.ros.launch.deployment import Deployment, Grouping
 from minifleet.ros.network import require_ros
 from minifleet.stack.scenario import Backend, load_scenario
 from minifleet.ui import options
@@ -31,7 +31,7 @@ def command(
     deployment = Deployment(load_scenario(scenario), backend, seed, processes, host)
     require_ros()
     from minifleet.recording.capture import Capture
-    from minifleet.ros.runner import Runner
+    from minifleet.ros.launch.runner import Runner
     from minifleet.ui.terminal import conclude, progress_display
 
     if advice := deployment.crowding(os.cpu_count() or 1):

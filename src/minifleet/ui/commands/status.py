@@ -11,7 +11,7 @@ from minifleet.ros.network import require_ros
 from minifleet.ui.options import Patience
 
 if TYPE_CHECKING:
-    from minifleet.ros.client import Client
+    from minifleet.ros.operator.client import Client
     from minifleet.ui.wording import Said
 
 PERIOD = 0.25  # s
@@ -24,7 +24,7 @@ def command(
 ) -> None:
     """Show the running vehicles, live, until Ctrl-C."""
     require_ros()
-    from minifleet.ros.client import Client
+    from minifleet.ros.operator.client import Client
 
     console = Console()
     with Client() as client:
@@ -44,7 +44,7 @@ def command(
 
 
 def _all_heard(client: "Client") -> bool:
-    places = client.whereabouts.places if client.whereabouts else {}
+    places = client.pose_cache.places if client.pose_cache else {}
     return all(
         link.current and link.health("driver") and (name in places or not link.about.sensors.mocap)
         for name, link in client.vehicles.items()
@@ -52,23 +52,23 @@ def _all_heard(client: "Client") -> bool:
 
 
 def table(client: "Client") -> Table:
-    from minifleet.ros.vehicle_link import outcome_level, outcome_text
+    from minifleet.ros.operator.vehicle_link import outcome_level, outcome_text
     from minifleet.ui import wording
     from minifleet.ui.wording import Said
 
-    assert client.room and client.whereabouts
+    assert client.room and client.pose_cache
     title = Text(f"{client.room.name}, on {client.room.backend}", "bold")
     if client.halted:
         title.append("  STOP-ALL IS ENGAGED", "bold red")
     columns = "vehicle", "order", "state", "x, y, heading", "m/s", "link", "battery", "last outcome"
     grid = Table(*columns, title=title, title_justify="left", box=None, pad_edge=False)
     for name, link in client.vehicles.items():
-        status, place = link.current, client.whereabouts.places.get(name)
+        status, place = link.current, client.pose_cache.places.get(name)
         order = pose = speed = last = Said("")
         if status and status.order.do:
             order = Said(status.order.do + (f" {status.fraction:.0%}" if status.fraction else ""))
         if place:
-            axle = client.whereabouts.axles(name)[-1]
+            axle = client.pose_cache.axles(name)[-1]
             pose = Said(" ".join(f"{value:z.2f}" for value in axle), stale=place.stale)
             speed = Said(f"{place.speed:z.2f}", stale=place.stale)
         if link.outcomes:

@@ -5,8 +5,8 @@ from qtpy.QtGui import QImage, QPainter, QPaintEvent
 from qtpy.QtWidgets import QWidget
 
 from minifleet.model.values import Image
+from minifleet.ros.operator.vehicle_link import VehicleLink
 from minifleet.ros.room import OVERLAY
-from minifleet.ros.vehicle_link import VehicleLink
 from minifleet.ui.panel import style
 
 STALE_AFTER = 1.0  # s
@@ -25,11 +25,13 @@ class CameraView(QWidget):
         self.setVisible(bool(link and link.about.sensors.camera))
         if not (link and link.about.sensors.camera):
             self.picture = None
-        elif (tap := link.detail(OVERLAY)).latest is None:
+        elif (subscription := link.detail(OVERLAY)).latest is None:
             self.picture, self._notice = None, "Waiting for a picture…"
         else:
-            self.picture = tap.latest
-            self._notice = f"No picture for {tap.age:.0f} s" if tap.age > STALE_AFTER else ""
+            self.picture = subscription.latest
+            self._notice = (
+                f"No picture for {subscription.age:.0f} s" if subscription.age > STALE_AFTER else ""
+            )
         if shown != (self.picture, self._notice):
             self.update()
 

@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QWidget
 
 from minifleet.model.geometry import Geometry
 from minifleet.model.orders import DRIVE, Order
-from minifleet.ros.vehicle_link import VehicleLink
+from minifleet.ros.operator.vehicle_link import VehicleLink
 from minifleet.ui.panel import painting, style
 
 UP, DOWN, LEFT, RIGHT = (1, 0), (-1, 0), (0, 1), (0, -1)  # ahead, and to the left

@@ -4,8 +4,8 @@ from qtpy.QtCore import QPointF, QRectF, Qt, Signal
 from qtpy.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from qtpy.QtWidgets import QWidget
 
-from minifleet.ros.client import Client
-from minifleet.ros.vehicle_link import VehicleLink
+from minifleet.ros.operator.client import Client
+from minifleet.ros.operator.vehicle_link import VehicleLink
 from minifleet.ui import palette, wording
 from minifleet.ui.panel import style
 

@@ -20,9 +20,9 @@ from qtpy.QtWidgets import QWidget
 from minifleet.model.footprint import footprint
 from minifleet.model.kinematics import clamp
 from minifleet.model.navigation import PlanReply
-from minifleet.ros.client import Client
+from minifleet.ros.operator.client import Client
+from minifleet.ros.pose_cache import Place
 from minifleet.ros.room import Room
-from minifleet.ros.whereabouts import Place
 from minifleet.ui import palette
 from minifleet.ui.panel import painting, style
 
@@ -129,7 +129,7 @@ class MapView(QWidget):
         self._zoom = zoom
 
     def _places(self) -> dict[str, Place]:
-        return self.client.whereabouts.places if self.client.whereabouts else {}
+        return self.client.pose_cache.places if self.client.pose_cache else {}
 
     def _on_floor(self, pixel: QPointF) -> tuple[float, float]:
         point = self.to_pixels().inverted()[0].map(pixel)
@@ -207,8 +207,8 @@ class MapView(QWidget):
         for name, trail in self._trails.items():
             painter.setPen(style.pen(shades[name], opacity=0.8 if name == self.chosen else 0.35))
             painter.drawPolyline(trail)
-        if self.client.whereabouts:
-            painting.paint_loose(painter, self.client.whereabouts.loose)
+        if self.client.pose_cache:
+            painting.paint_loose(painter, self.client.pose_cache.loose)
         for name, place in places.items():
             shade = style.STALE if place.stale else shades[name]
             painting.paint_vehicle(painter, place.outlines, shade, ghost=place.stale)

@@ -10,8 +10,8 @@ from qtpy.QtGui import QPainter, QPainterPath, QPen, QPolygonF
 from minifleet.model.arrays import Floats
 from minifleet.model.navigation import PlanReply
 from minifleet.model.plan import Plan
+from minifleet.ros.operator.vehicle_link import VehicleLink
 from minifleet.ros.room import Floor
-from minifleet.ros.vehicle_link import VehicleLink
 from minifleet.ui import palette
 from minifleet.ui.panel import style
 

@@ -12,7 +12,7 @@ from minifleet.errors import BadInput
 from minifleet.files.spec import Point
 from minifleet.model.footprint import footprint
 from minifleet.model.kinematics import clamp
-from minifleet.ros.client import Client
+from minifleet.ros.operator.client import Client
 from minifleet.ros.room import Room
 from minifleet.ui import palette
 from minifleet.ui.panel import painting, style
@@ -153,9 +153,9 @@ class Projector(QWidget):
                 painting.paint_plan(painter, reply.plan, 7)
                 goal = footprint(link.about.geometry, reply.plan.poses[-1])
                 painting.paint_outlines(painter, goal.tolist(), style.pen(LIGHT, 2, dashed=True))
-        if whereabouts := self.client.whereabouts:
-            painting.paint_outlines(painter, whereabouts.loose.tolist(), style.pen(palette.PROP, 3))
-            for place in whereabouts.places.values():
+        if pose_cache := self.client.pose_cache:
+            painting.paint_outlines(painter, pose_cache.loose.tolist(), style.pen(palette.PROP, 3))
+            for place in pose_cache.places.values():
                 shade = style.MUTED if place.stale else LIGHT
                 painting.paint_outlines(painter, place.outlines.tolist(), style.pen(shade, 2))
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from minifleet.model.values import Readings
-from minifleet.ros.client import Client
-from minifleet.ros.vehicle_link import VehicleLink
+from minifleet.ros.operator.client import Client
+from minifleet.ros.operator.vehicle_link import VehicleLink
 from minifleet.stack import topics
 from minifleet.ui.wording import title
 
@@ -56,7 +56,7 @@ class Signals:
 
     def _motion(self) -> Iterator[Reading]:
         link, about = self.link, self.link.about
-        places = self._client.whereabouts.places if self._client.whereabouts else {}
+        places = self._client.pose_cache.places if self._client.pose_cache else {}
         if place := places.get(link.name):
             yield Reading("Speed", (place.speed,), " m/s", not place.stale, 2)
         if command := (commands := link.detail(topics.COMMAND)).latest:
@@ -77,12 +77,12 @@ class Signals:
             yield Reading("Off the plan", (1000 * error[0],), " mm", tracking.age < STALE_AFTER, 0)
 
     def _board(self) -> Iterator[Reading]:
-        tap = self.link.detail(topics.READINGS, depth=8)
-        for report in tap.news:
+        subscription = self.link.detail(topics.READINGS, depth=8)
+        for report in subscription.news:
             self._note_ranges(report)
-        if (readings := tap.latest) is None:
+        if (readings := subscription.latest) is None:
             return
-        fresh = tap.age < STALE_AFTER
+        fresh = subscription.age < STALE_AFTER
         if readings.travel:
             yield Reading("Encoder", readings.travel, " m", fresh, 2)
         if readings.line:

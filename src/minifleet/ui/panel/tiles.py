@@ -6,7 +6,7 @@ from qtpy.QtCore import QRectF, Qt
 from qtpy.QtGui import QPainter, QPaintEvent
 from qtpy.QtWidgets import QWidget
 
-from minifleet.ros.vehicle_link import VehicleLink
+from minifleet.ros.operator.vehicle_link import VehicleLink
 from minifleet.ui import wording
 from minifleet.ui.panel import style
 from minifleet.ui.panel.signals import Reading

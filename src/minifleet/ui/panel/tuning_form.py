@@ -18,9 +18,9 @@ from qtpy.QtWidgets import (
 )
 
 from minifleet.errors import BadInput
-from minifleet.ros.client import Client
-from minifleet.ros.tuning import Setting
-from minifleet.ros.vehicle_link import VehicleLink
+from minifleet.ros.operator.client import Client
+from minifleet.ros.operator.tuning import Setting
+from minifleet.ros.operator.vehicle_link import VehicleLink
 from minifleet.ui.panel import style
 from minifleet.ui.wording import Said
 

@@ -3,8 +3,8 @@
 from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
 
 from minifleet.model.orders import Order
-from minifleet.ros.client import Client
-from minifleet.ros.vehicle_link import VehicleLink, outcome_level, outcome_text
+from minifleet.ros.operator.client import Client
+from minifleet.ros.operator.vehicle_link import VehicleLink, outcome_level, outcome_text
 from minifleet.ui import wording
 from minifleet.ui.panel import style
 from minifleet.ui.panel.camera_view import CameraView

@@ -17,7 +17,7 @@ from qtpy.QtWidgets import (  # type: ignore[attr-defined]  # QShortcut moved in
     QWidget,
 )
 
-from minifleet.ros.client import Client, LogLine
+from minifleet.ros.operator.client import Client, LogLine
 from minifleet.ros.room import Room
 from minifleet.stack.scenario import Backend
 from minifleet.ui.panel import style

@@ -13,7 +13,7 @@ from rclpy.parameter import Parameter, parameter_value_to_python
 from std_srvs.srv import Trigger
 
 from minifleet.errors import BadInput, JobFailed, MinifleetError
-from minifleet.ros.parameters import SAVE, plain
+from minifleet.ros.host.parameters import SAVE, plain
 
 TIMEOUT = 10.0  # s
 _ROS_OWN = ("use_sim_time", "start_type_description_service")

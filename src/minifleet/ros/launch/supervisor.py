@@ -11,7 +11,7 @@ from typing import Self
 
 from minifleet.errors import BadInput, JobFailed
 from minifleet.ros import network
-from minifleet.ros.deployment import Process
+from minifleet.ros.launch.deployment import Process
 
 RESTART_DELAY = 1.0  # s
 MAX_RESTARTS = 5

@@ -12,7 +12,7 @@ from std_srvs.srv import Trigger
 from minifleet.errors import BadInput, MinifleetError
 from minifleet.files.document import explain
 from minifleet.model.vehicle import Block, merged
-from minifleet.ros.saving import save_settings
+from minifleet.ros.host.saving import save_settings
 from minifleet.stack.component import Component
 
 SAVE = "save_parameters"

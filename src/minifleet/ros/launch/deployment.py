@@ -10,7 +10,8 @@ from itertools import groupby
 
 from minifleet.errors import BadInput
 from minifleet.files.spec import suggestion
-from minifleet.ros import network, programs
+from minifleet.ros import network
+from minifleet.ros.launch import programs
 from minifleet.stack.composition import NodeSpec, compose
 from minifleet.stack.scenario import Backend, Scenario, load_scenario
 

@@ -13,12 +13,12 @@ from minifleet.errors import BadInput, JobFailed
 from minifleet.files.spec import suggestion
 from minifleet.model.orders import Halt
 from minifleet.ros import wire
+from minifleet.ros.operator.tuning import Tuner
+from minifleet.ros.operator.vehicle_link import Level, VehicleLink
+from minifleet.ros.pose_cache import PoseCache
 from minifleet.ros.room import ROOM, Room
 from minifleet.ros.session import Session
-from minifleet.ros.taps import Tap, polled_node
-from minifleet.ros.tuning import Tuner
-from minifleet.ros.vehicle_link import Level, VehicleLink
-from minifleet.ros.whereabouts import Whereabouts
+from minifleet.ros.subscriptions import PolledSubscription, polled_node
 from minifleet.stack import topics
 from minifleet.stack.room.director import FAULT, Fault
 from minifleet.stack.room.road_office import CLOSED_ROADS, ROAD_CLOSURE, RoadClosure
@@ -44,8 +44,11 @@ class Client:
     def __init__(self) -> None:
         self._session = Session()
         self._node = node = polled_node(self._session, f"operator_{os.getpid()}")
-        self._description, self._closed = Tap(node, ROOM), Tap(node, CLOSED_ROADS)
-        self._halts = Tap(node, topics.HALT, depth=8)
+        self._description, self._closed = (
+            PolledSubscription(node, ROOM),
+            PolledSubscription(node, CLOSED_ROADS),
+        )
+        self._halts = PolledSubscription(node, topics.HALT, depth=8)
         self._stop_all = wire.Publisher(node, topics.HALT)
         self._faults, self._closures = (
             wire.Publisher(node, FAULT),
@@ -56,7 +59,7 @@ class Client:
         self.tuner = Tuner(node)
         self.room: Room | None = None
         self.vehicles: dict[str, VehicleLink] = {}
-        self.whereabouts: Whereabouts | None = None
+        self.pose_cache: PoseCache | None = None
         self.log: deque[LogLine] = deque(maxlen=1000)  # for whoever shows it to empty
 
     def update(self) -> None:
@@ -70,8 +73,8 @@ class Client:
         for _ in range(min(len(self._turns), LINKS_PER_UPDATE)):
             self._turns[0].update()
             self._turns.rotate()
-        if self.whereabouts:
-            self.whereabouts.update()
+        if self.pose_cache:
+            self.pose_cache.update()
         self._closed.take()
         self.tuner.update()
 
@@ -138,8 +141,15 @@ class Client:
         self.close()
 
     def _fleet_time(self) -> float:
-        taps = (link.status for link in self.vehicles.values() if link.current)
-        return max((tap.latest.stamp + tap.age for tap in taps if tap.latest), default=time.time())
+        subscriptions = (link.status for link in self.vehicles.values() if link.current)
+        return max(
+            (
+                subscription.latest.stamp + subscription.age
+                for subscription in subscriptions
+                if subscription.latest
+            ),
+            default=time.time(),
+        )
 
     def _note_halt(self, halt: Halt) -> None:
         if halt.engaged:
@@ -159,9 +169,9 @@ class Client:
         kept = {n: v for n, v in self.vehicles.items() if v.current and v.about in room.vehicles}
         for name in self.vehicles.keys() - kept.keys():
             self.vehicles[name].close()
-        if self.whereabouts:
-            self.whereabouts.close()
-        self.room, self.whereabouts = room, Whereabouts(self._node, room)
+        if self.pose_cache:
+            self.pose_cache.close()
+        self.room, self.pose_cache = room, PoseCache(self._node, room)
         self.vehicles = {
             v.name: kept.get(v.name) or VehicleLink(self._node, v, self.tell) for v in room.vehicles
         }

@@ -18,14 +18,15 @@ from rclpy.qos import QoSProfile
 from minifleet.model.kinematics import wrap, wrap_all
 from minifleet.model.orders import Halt, Order
 from minifleet.model.values import Image, SpatialPose
-from minifleet.ros import rviz_messages, wire
-from minifleet.ros.deployment import end_with_parent
+from minifleet.ros import wire
+from minifleet.ros.display import rviz_messages
+from minifleet.ros.display.rviz_messages import MAP, MARKERS
+from minifleet.ros.launch.deployment import end_with_parent
 from minifleet.ros.messages import STANDARD, Text, codec, header
+from minifleet.ros.pose_cache import PoseCache
 from minifleet.ros.room import OVERLAY, ROOM, describe_room
-from minifleet.ros.rviz_messages import MAP, MARKERS
 from minifleet.ros.session import Session
-from minifleet.ros.taps import Tap, polled_node
-from minifleet.ros.whereabouts import Whereabouts
+from minifleet.ros.subscriptions import PolledSubscription, polled_node
 from minifleet.sim.gazebo import chassis
 from minifleet.sim.gazebo.devices import on_floor
 from minifleet.sim.gazebo.topics import JointAngles
@@ -63,7 +64,7 @@ class _VehicleDisplay:
         self._parts, sensors = chassis.build(member.vehicle), member.vehicle.sensors
         self._angles = {part.joint_name: 0.0 for part in self._parts if part.joint}
         self._last: tuple[float, float] | None = None  # stamp and heading
-        self._taps: dict[str, Tap[Any]] = {}
+        self._subscriptions: dict[str, PolledSubscription[Any]] = {}
         self.outlets: list[_Outlet] = []
         self.odometry = self._outlet("odom", "nav_msgs/msg/Odometry")
         self.joints = self._outlet("joint_states", "sensor_msgs/msg/JointState")
@@ -93,15 +94,15 @@ class _VehicleDisplay:
         if self._overlay:
             self._show_camera(self._overlay)
 
-    def show_motion(self, whereabouts: Whereabouts | None, on_tf: bool) -> list[Any]:
+    def show_motion(self, pose_cache: PoseCache | None, on_tf: bool) -> list[Any]:
         """Sends odometry and joint states, and returns the transforms."""
         geometry = self.vehicle.geometry
         for command in self._take(topics.COMMAND, on_tf or self.joints.wanted):
             self._steer(command.steer, command.servo)
-        place = whereabouts.places.get(self.name) if whereabouts else None
-        if not (whereabouts and place) or (self._last and self._last[0] == place.stamp):
+        place = pose_cache.places.get(self.name) if pose_cache else None
+        if not (pose_cache and place) or (self._last and self._last[0] == place.stamp):
             return []
-        axles = whereabouts.axles(self.name)
+        axles = pose_cache.axles(self.name)
         x, y, heading = axles[0].tolist()
         stamp, was = self._last or (place.stamp - 1.0, heading)
         self._last, elapsed = (place.stamp, heading), place.stamp - stamp
@@ -130,9 +131,12 @@ class _VehicleDisplay:
     def _show_camera(self, outlet: _Outlet) -> None:
         self._take(LANE, outlet.wanted)
         for image in self._take(topics.IMAGE, outlet.wanted):
-            from minifleet.ros.overlay import overlay
+            from minifleet.ros.display.overlay import overlay
 
-            camera, sighting = self.vehicle.sensors.camera, self._taps[LANE.name].fresh(0.3)
+            camera, sighting = (
+                self.vehicle.sensors.camera,
+                self._subscriptions[LANE.name].fresh(0.3),
+            )
             assert camera
             drawn = overlay(camera, image, sighting.lane if sighting else None)
             message = STANDARD[Image].encode(drawn, wire.make)
@@ -145,11 +149,13 @@ class _VehicleDisplay:
 
     def _take(self, topic: Topic[Value], wanted: bool, depth: int = 1) -> list[Value]:
         """Subscribes or unsubscribes as needed."""
-        if wanted and topic.name not in self._taps:
-            self._taps[topic.name] = Tap(self._node, topic.of(self.name), depth)
-        elif not wanted and topic.name in self._taps:
-            self._taps.pop(topic.name).close()
-        return self._taps[topic.name].take() if wanted else []
+        if wanted and topic.name not in self._subscriptions:
+            self._subscriptions[topic.name] = PolledSubscription(
+                self._node, topic.of(self.name), depth
+            )
+        elif not wanted and topic.name in self._subscriptions:
+            self._subscriptions.pop(topic.name).close()
+        return self._subscriptions[topic.name].take() if wanted else []
 
 
 class Display:
@@ -166,14 +172,18 @@ class Display:
             grid: lambda: rviz_messages.occupancy_grid(self._world),
         }
         steerable = [vehicle for vehicle in self._vehicles if vehicle.goal_order]
-        self._goals = [(Tap(node, GOAL.of(vehicle.name)), vehicle) for vehicle in steerable]
-        self._goals += [(Tap(node, GOAL.of("")), vehicle) for vehicle in steerable[:1]]
+        self._goals = [
+            (PolledSubscription(node, GOAL.of(vehicle.name)), vehicle) for vehicle in steerable
+        ]
+        self._goals += [
+            (PolledSubscription(node, GOAL.of("")), vehicle) for vehicle in steerable[:1]
+        ]
         self._halts, self._latch = (
-            Tap(node, topics.HALT, depth=8),
+            PolledSubscription(node, topics.HALT, depth=8),
             wire.Publisher(node, topics.HALT),
         )
         self._halt = Halt(0.0, False)
-        self._whereabouts: Whereabouts | None = None
+        self._pose_cache: PoseCache | None = None
         self._look_due, self._busy = Every(LOOK_PERIOD), False
         wire.Publisher(node, ROOM).send(self._room.as_text())
 
@@ -203,8 +213,8 @@ class Display:
                 self._latch.send(self._halt)
 
     def _take_goals(self) -> None:
-        for tap, vehicle in self._goals:
-            for message in tap.take_messages():
+        for subscription, vehicle in self._goals:
+            for message in subscription.take_messages():
                 if message.header.frame_id in (MAP, ""):
                     pose = on_floor(codec(SpatialPose).decode(message))
                     vehicle.orders.send(Order(do=vehicle.goal_order, pose=pose))
@@ -217,25 +227,25 @@ class Display:
         of_room = [outlet.look() for outlet in (self._bodies, self._tf) if outlet]
         of_vehicles = [outlet.look() for vehicle in self._vehicles for outlet in vehicle.outlets]
         placing = any(of_room) or any(v.odometry.wanted or v.joints.wanted for v in self._vehicles)
-        if placing and not self._whereabouts:
-            self._whereabouts = Whereabouts(self._node, self._room)
-        elif self._whereabouts and not placing:
-            self._whereabouts.close()
-            self._whereabouts = None
+        if placing and not self._pose_cache:
+            self._pose_cache = PoseCache(self._node, self._room)
+        elif self._pose_cache and not placing:
+            self._pose_cache.close()
+            self._pose_cache = None
         return placing or any(of_vehicles)
 
     def _show(self) -> None:
-        whereabouts, transforms = self._whereabouts, []
-        if whereabouts:
-            whereabouts.update()
+        pose_cache, transforms = self._pose_cache, []
+        if pose_cache:
+            pose_cache.update()
         for vehicle in self._vehicles:
             vehicle.show_senses()
-            transforms += vehicle.show_motion(whereabouts, bool(self._tf and self._tf.wanted))
+            transforms += vehicle.show_motion(pose_cache, bool(self._tf and self._tf.wanted))
         if self._tf and transforms:
             self._tf.send(wire.make("tf2_msgs/msg/TFMessage", transforms=transforms))
-        if whereabouts and self._bodies.wanted:
-            seen = {n: place.outlines for n, place in whereabouts.places.items() if not place.stale}
-            self._bodies.send(rviz_messages.body_markers(self._room.floor, seen, whereabouts.loose))
+        if pose_cache and self._bodies.wanted:
+            seen = {n: place.outlines for n, place in pose_cache.places.items() if not place.stale}
+            self._bodies.send(rviz_messages.body_markers(self._room.floor, seen, pose_cache.loose))
 
 
 def main() -> None:
@@ -255,7 +265,3 @@ def main() -> None:
             began = time.monotonic()
             time.sleep(max(0.0, display.step() + began - time.monotonic()))
         display.close()
-
-
-if __name__ == "__main__":
-    main()

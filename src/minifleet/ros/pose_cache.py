@@ -12,7 +12,7 @@ from minifleet.model.arrays import Floats
 from minifleet.model.footprint import footprint
 from minifleet.model.navigation import no_outlines
 from minifleet.ros.room import Room
-from minifleet.ros.taps import Tap
+from minifleet.ros.subscriptions import PolledSubscription
 from minifleet.sim.truth import TRUTH
 from minifleet.stack import topics
 from minifleet.stack.scenario import Backend
@@ -33,15 +33,15 @@ class Place:
         return time.monotonic() - self.seen_at > STALE_AFTER
 
 
-class Whereabouts:
+class PoseCache:
     """Motion capture places what it tracks. In simulation, the truth places the rest."""
 
     def __init__(self, node: Node, room: Room) -> None:
         self._geometries = {vehicle.name: vehicle.geometry for vehicle in room.vehicles}
         self._untracked = {v.name for v in room.vehicles if not v.sensors.mocap}
-        self._traffic = Tap(node, topics.TRAFFIC)
+        self._traffic = PolledSubscription(node, topics.TRAFFIC)
         simulated = room.backend is not Backend.HARDWARE
-        self._truth = Tap(node, TRUTH) if simulated and self._untracked else None
+        self._truth = PolledSubscription(node, TRUTH) if simulated and self._untracked else None
         self._marks: dict[str, tuple[float, Floats, float]] = {}  # a stamp, the tractor, its speed
         self.places: dict[str, Place] = {}
         self.loose: Floats = no_outlines()  # obstacles that no map has

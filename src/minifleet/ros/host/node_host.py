@@ -13,9 +13,9 @@ from rclpy.parameter import Parameter
 
 from minifleet.model.orders import Health, Outcome, Status
 from minifleet.ros import wire
-from minifleet.ros.fleet_time import BEAT, BEAT_PERIOD, Beat, FleetTime
-from minifleet.ros.order_action import OrderAction
-from minifleet.ros.parameters import declare_settings
+from minifleet.ros.host.fleet_time import BEAT, BEAT_PERIOD, Beat, FleetTime
+from minifleet.ros.host.order_action import OrderAction
+from minifleet.ros.host.parameters import declare_settings
 from minifleet.ros.session import Session
 from minifleet.stack import topics
 from minifleet.stack.component import Component

@@ -31,7 +31,7 @@ def polled_node(session: Session, name: str) -> Node:
     )
 
 
-class Tap(Generic[Value]):
+class PolledSubscription(Generic[Value]):
     """On a `polled_node`. It keeps the last `depth` messages between two calls of `take`."""
 
     def __init__(self, node: Node, topic: Topic[Value], depth: int = 1) -> None:

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from minifleet.errors import JobFailed
 from minifleet.model.orders import STOP, Order
 from minifleet.ros import wire
-from minifleet.ros.deployment import Deployment, Process
-from minifleet.ros.host import Host
+from minifleet.ros.host.node_host import Host
+from minifleet.ros.launch.deployment import Deployment, Process
+from minifleet.ros.launch.supervisor import Supervisor
 from minifleet.ros.session import Session
-from minifleet.ros.supervisor import Supervisor
 from minifleet.sim.logbook import Logbook
 from minifleet.sim.record import Record, close_record
 from minifleet.sim.simulation import LOGBOOK

@@ -13,7 +13,7 @@ from minifleet.model.orders import CANCEL, Health, Order, Outcome, Result, Statu
 from minifleet.model.values import Velocity
 from minifleet.ros import wire
 from minifleet.ros.room import Resident
-from minifleet.ros.taps import Tap
+from minifleet.ros.subscriptions import PolledSubscription
 from minifleet.stack import topics
 from minifleet.stack.ports import Topic, Value
 
@@ -52,12 +52,14 @@ def outcome_text(outcome: Outcome, title: str = "") -> str:
 class VehicleLink:
     def __init__(self, node: Node, about: Resident, tell: Tell) -> None:
         self.about, self.name, self._node, self._tell = about, about.name, node, tell
-        self.status = Tap(node, topics.STATUS.of(self.name))
-        self.plan = Tap(node, topics.PLAN.of(self.name))
-        self._heartbeats = Tap(node, topics.HEALTH.of(self.name), depth=2 * len(about.nodes))
+        self.status = PolledSubscription(node, topics.STATUS.of(self.name))
+        self.plan = PolledSubscription(node, topics.PLAN.of(self.name))
+        self._heartbeats = PolledSubscription(
+            node, topics.HEALTH.of(self.name), depth=2 * len(about.nodes)
+        )
         self._orders = wire.Publisher(node, topics.ORDER.of(self.name))
         self._velocity = wire.Publisher(node, topics.VELOCITY.of(self.name))
-        self._details: dict[str, Tap[Any]] = {}
+        self._details: dict[str, PolledSubscription[Any]] = {}
         self._health: dict[str, tuple[Health, float]] = {}
         self._told: dict[str, str] = {}  # the trouble of each node that is in the log
         self._unheard: _Unheard | None = None
@@ -96,13 +98,13 @@ class VehicleLink:
         heard = filter(None, map(self.health, self.about.nodes))
         return [f"{h.node}: {h.problem or h.warning}" for h in heard if h.problem or h.warning]
 
-    def detail(self, topic: Topic[Value], depth: int = 1) -> Tap[Value]:
+    def detail(self, topic: Topic[Value], depth: int = 1) -> PolledSubscription[Value]:
         """A further topic. It costs the vehicle time, so call `drop_details` when done."""
         if topic.name not in self._details:
-            self._details[topic.name] = Tap(self._node, topic.of(self.name), depth)
-        tap = self._details[topic.name]
-        tap.take()
-        return tap
+            self._details[topic.name] = PolledSubscription(self._node, topic.of(self.name), depth)
+        subscription = self._details[topic.name]
+        subscription.take()
+        return subscription
 
     def drop_details(self) -> None:
         while self._details:
@@ -143,8 +145,8 @@ class VehicleLink:
 
     def close(self) -> None:
         self.drop_details()
-        for tap in (self.status, self.plan, self._heartbeats):
-            tap.close()
+        for subscription in (self.status, self.plan, self._heartbeats):
+            subscription.close()
         self._orders.close()
         self._velocity.close()
 

@@ -1,0 +1,1 @@
+"""What ROS's own tools read: transforms, markers, maps and diagnostics."""

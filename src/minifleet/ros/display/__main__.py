@@ -1,0 +1,3 @@
+from minifleet.ros.display.node import main
+
+main()
