@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from minifleet.errors import BadInput
-from minifleet.planning.routes import NoRoute, shortest_route
+from minifleet.planning.road.routes import NoRoute, shortest_route
 from minifleet.world.lines import LineEntry
 from minifleet.world.loading import load_world
 

@@ -72,13 +72,16 @@ class Geometry(Spec):
         for key in _REQUIRED[self.drive]:
             if key not in self.model_fields_set:
                 raise fault_at((), f"'{key}' is missing; {self.drive} drive needs it")
-        if self.trailers and not self.steered:
-            raise fault_at(("trailers",), "only ackermann drive can pull trailers")
         return self
 
     @property
     def steered(self) -> bool:
         return self.drive == "ackermann"
+
+    @property
+    def span(self) -> float:
+        """The length that sets its scale: the wheelbase, or a differential drive's track width."""
+        return self.wheelbase if self.steered else self.track_width
 
     @property
     def bodies(self) -> tuple[Body, ...]:

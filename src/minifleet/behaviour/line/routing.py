@@ -16,7 +16,7 @@ from minifleet.control.pure_pursuit import (
 from minifleet.errors import JobFailed
 from minifleet.files.spec import Length, Positive, Spec
 from minifleet.model.kinematics import clamp, wrap
-from minifleet.planning.routes import ON_ROAD, Leg
+from minifleet.planning.road.routes import ON_ROAD, Leg
 
 ON_TAPE = 0.012  # m from the line, and
 ALONG_TAPE = 0.25  # rad, within which the line sensors can take over

@@ -20,7 +20,7 @@ from minifleet.model.kinematics import wrap
 from minifleet.model.navigation import Following, Goal, PlanReply, no_outlines
 from minifleet.model.orders import Order
 from minifleet.model.plan import Plan
-from minifleet.planning.road_route import ROOM, SAMPLES_PER_WHEELBASE, RoadRoutes
+from minifleet.planning.road.swerves import ROOM, SAMPLES_PER_WHEELBASE, RoadRoutes
 from minifleet.world.world import World
 
 SIGHT = 18.0  # wheelbases ahead that are watched; a route is twice as long

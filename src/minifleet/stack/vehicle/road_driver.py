@@ -6,7 +6,7 @@ from minifleet.errors import JobFailed
 from minifleet.model.kinematics import clamp
 from minifleet.model.navigation import Permit
 from minifleet.model.orders import Order, OrderKind, Phase, Progress
-from minifleet.planning.road_route import RoadRoutes
+from minifleet.planning.road.swerves import RoadRoutes
 from minifleet.stack import topics
 from minifleet.stack.component import Context
 from minifleet.stack.vehicle.observer import located

@@ -3,7 +3,7 @@
 from minifleet.behaviour.line.routing import Journey, RouterSettings
 from minifleet.errors import BadInput, JobFailed
 from minifleet.model.orders import Order, OrderKind, Progress
-from minifleet.planning.routes import Leg, NoRoute, shortest_route
+from minifleet.planning.road.routes import Leg, NoRoute, shortest_route
 from minifleet.stack import topics
 from minifleet.stack.component import Context
 from minifleet.stack.room.road_office import CLOSED_ROADS
