@@ -1,4 +1,8 @@
-"""The two ways to fail that a user sees. Each carries its exit status."""
+"""The two ways to fail that a user sees, each with its exit status, and the way to warn."""
+
+import logging
+
+LOG = logging.getLogger("minifleet")
 
 
 class MinifleetError(Exception):
@@ -15,3 +19,8 @@ class BadInput(MinifleetError):
     """A file or argument is wrong. The message says where, what, and what to do."""
 
     exit_status = 2
+
+
+def warn(message: str) -> None:
+    """The input is used, but may not mean what its author thinks."""
+    LOG.warning(message)

@@ -27,6 +27,10 @@ def world(tmp_path):
         "0,0\n400,0\n400,200.5\n",
         "0 0\n0 0\n400 0\n400 0\n400 200.5\n",
         "My track\nx;y\n0;0\n400;0\n400;200,5\n",
+        "# x_m, y_m, w_tr_right_m, w_tr_left_m\n0, 0, 1, 1\n400, 0, 1, 1\n400, 200.5, 1, 1\n",
+        "# 3f1c\n# s_m; x_m; y_m\n0;0;0\n400;400;0\n600;400;200.5\n",
+        "# y x\n0 0\n0 400\n200.5 400\n",
+        "# first, try\n0,0\n400,0\n400,200.5\n",
         "n,Y (px),X (px)\n1,0,0\n2,0,400\n3,200.5,400\n",
     ],
 )
@@ -88,3 +92,33 @@ def test_routes_respect_one_way_and_closed_roads(world):
     assert (nodes(0, 0, "a"), nodes(3.5, 0, "a"), nodes(3.5, 0, "a", "ab")) == ("", "a", "bca")
     with pytest.raises(NoRoute, match="closed: a-b, a-c, b-c"):
         nodes(0, 0, "c", "ab", "bc", "ac")
+
+
+def ring(radius, right, left):
+    angles = np.linspace(0, 2 * np.pi, 60, endpoint=False)
+    rows = (f"{radius * np.cos(a):.4f}, {radius * np.sin(a):.4f}, {right}, {left}" for a in angles)
+    return "# x_m, y_m, w_tr_right_m, w_tr_left_m\n" + "\n".join(rows)
+
+
+def test_a_track_with_widths_is_a_road_that_fills_it(world):
+    road = world("roads: [{file: t.csv, scale: 0.5, paint: dark}]", ring(6, 1.4, 0.6)).roads[0]
+    assert (road.closed, road.lane_width, road.paint) == (True, pytest.approx(0.5), "dark")
+    assert np.hypot(*road.course.points.T) == pytest.approx(3.2, abs=0.002)
+    assert road.course.length == pytest.approx(2 * np.pi * 3.2, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "table", "reason"),
+    [
+        ("roads: [{file: t.csv}]", ring(0.3, 1, 1), "less than half a lane"),
+        ("roads: [{file: t.csv}]", ring(6, -1, 1), "t.csv:2: a width"),
+        ("roads: [{file: t.csv}]", ring(600, 1, 1), "give 'scale'"),
+        ("roads: [{file: t.csv}]", "1,1\n1,1\n", "two different points"),
+        ("roads: [{file: t.csv, scale: -1}]", ring(6, 1, 1), "scale is -1"),
+        ("roads: [{file: gone.csv}]", "", "gone.csv: No such file"),
+    ],
+    ids=range(6),
+)
+def test_a_table_that_makes_no_road_is_refused(world, text, table, reason):
+    with pytest.raises(BadInput, match=rf"w.yaml:2: .*{reason}"):
+        world(text, table)

@@ -8,8 +8,10 @@ from PIL import Image
 from minifleet.errors import BadInput
 from minifleet.model.footprint import rectangle
 from minifleet.model.vehicle import load_vehicle
+from minifleet.ui.drawing import floor_figure
 from minifleet.world.grid import Grid
 from minifleet.world.loading import load_world
+from minifleet.world.world import World
 
 
 def write_map(folder, pixels, **keys):
@@ -86,3 +88,27 @@ def test_in_a_bay_parked_means_the_tail_within_30_mm_of_the_back_edge():
         for gap in (-0.002, 0.002, 0.028, 0.032)
     ]
     assert held == [False, True, True, False]
+
+
+def test_a_threshold_that_frees_unmapped_floor_is_warned_of(tmp_path, caplog):
+    load_world(write_map(tmp_path, [[0, 205, 255]]))
+    load_world(write_map(tmp_path, [[0, 255, 255]], free_thresh=0.25))
+    assert not caplog.messages
+    load_world(write_map(tmp_path, [[0, 205, 255]], free_thresh=0.25))
+    assert "map.yaml:4: free_thresh 0.25 makes grey 205 free" in caplog.text
+
+
+@pytest.mark.parametrize("written", ["/elsewhere/maps/map.png", "maps/map.png", r"C:\maps\map.png"])
+def test_a_map_that_has_moved_uses_the_image_beside_it_and_says_so(tmp_path, caplog, written):
+    world = load_world(write_map(tmp_path, [[0, 255]], image=written))
+    assert world.grid.blocked.tolist() == [[True, False]]
+    assert f"using {tmp_path / 'map.png'}, beside this file" in caplog.text
+
+
+def test_a_turned_maps_blocked_cells_are_drawn_in_one_even_colour():
+    ragged = np.arange(200) < 150 + np.arange(200)[:, None] % 7  # a rectangle for each row
+    figure, axes = floor_figure(World(grid=Grid(ragged, 0.05, (0, 0, 0.002))))
+    figure.canvas.draw()
+    (left, bottom), (right, top) = axes.transData.transform([(1, 1), (7, 9)]).astype(int)
+    inside = np.asarray(figure.canvas.buffer_rgba())[::-1][bottom:top, left:right, 0]
+    assert np.ptp(inside) <= 2 and inside.max() < 160

@@ -40,12 +40,16 @@ class Document:
             below = first.get("ctx", {}).get("below", ())
             raise self.fault((*location, *first["loc"], *below), explain(first)) from None
 
-    def fault(self, location: Location, message: str) -> BadInput:
+    def place(self, location: Location) -> str:
+        """The file and line of a value, or of the nearest block round it."""
         if self.patch and location in self.patch.lines:
-            return self.patch.fault(location, message)
+            return self.patch.place(location)
         while location and location not in self.lines:
             location = location[:-1]
-        return BadInput(f"{self.path}:{self.lines.get(location, 1)}: {message}")
+        return f"{self.path}:{self.lines.get(location, 1)}"
+
+    def fault(self, location: Location, message: str) -> BadInput:
+        return BadInput(f"{self.place(location)}: {message}")
 
     @contextmanager
     def blamed(self, *location: str | int) -> Iterator[None]:

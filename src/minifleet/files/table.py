@@ -21,6 +21,10 @@ class Row:
     line: int
     cells: list[str]
 
+    @property
+    def holds_numbers(self) -> bool:
+        return sum(as_number(cell) is not None for cell in self.cells) >= 2
+
     def number(self, column: int) -> float:
         if column >= len(self.cells):
             raise self.fault(f"column {column + 1} is missing")
@@ -44,24 +48,45 @@ def as_number(cell: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def read_table(path: Path) -> list[Row]:
-    """Every row that holds something, trimmed, without comments or trailing separators."""
+def read_table(path: Path, header: bool = False) -> list[Row]:
+    """Every row that holds something, trimmed, without comments or trailing separators.
+
+    With `header`, column names that are written as a comment (`# x, y`) are a row too.
+    """
     lines = read_text(path).split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
     if declared:
         lines[0] = ""
     separator = declared[1] if declared else _separator(lines)
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
-    rows = []
+    rows: list[Row] = []
+    comments: list[Row] = []
     try:
         for record in reader:
             cells = [cell.strip() for cell in record]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and not _COMMENT.match(cells[0]):
-                rows.append(Row(path, reader.line_num, cells))
+            if cells:
+                kind = comments if _COMMENT.match(cells[0]) else rows
+                kind.append(Row(path, reader.line_num, cells))
     except csv.Error as error:
         raise BadInput(f"{path}:{reader.line_num}: not a table: {error}") from None
+    return _with_commented_header(rows, comments) if header else rows
+
+
+def _with_commented_header(rows: list[Row], comments: list[Row]) -> list[Row]:
+    """The header is the last comment above the numbers that has a word for each column."""
+    first = next((n for n, row in enumerate(rows) if row.holds_numbers), None)
+    if first is None or (first and len(rows[first - 1].cells) >= len(rows[first].cells)):
+        return rows
+    for comment in reversed([each for each in comments if each.line < rows[first].line]):
+        names = [comment.cells[0].lstrip("# "), *comment.cells[1:]]
+        names = names if names[0] else names[1:]
+        if len(names) == 1:  # its separator is not that of the numbers
+            names = re.split(r"\s*[,;]\s*|\s+", names[0])
+        named = Row(comment.path, comment.line, names)
+        if len(names) == len(rows[first].cells) and not named.holds_numbers:
+            return [*rows[:first], named, *rows[first:]]
     return rows
 
 

@@ -79,7 +79,7 @@ class Sheet:
         dates: DateOrder | None = None,
     ) -> None:
         self.path, self._decimal, self._dates = path, decimal, dates
-        rows = read_table(path)
+        rows = read_table(path, header=True)
         headers = (r for r in rows if len(r.cells) > 1 and {*map(_column_name, r.cells)} & {*keys})
         if not (header := next(headers, None)):
             raise BadInput(f"{path}: no row names the columns; one must be {' or '.join(keys)}")

@@ -1,12 +1,13 @@
 """The `minifleet` command. Each module of `commands` is one subcommand."""
 
 import importlib
+import logging
 import pkgutil
 import sys
 
 import typer
 
-from minifleet.errors import MinifleetError
+from minifleet.errors import LOG, MinifleetError
 from minifleet.ui import commands
 
 INTERRUPTED = 130
@@ -31,7 +32,21 @@ def build_app(wanted: str = "") -> typer.Typer:
     return app
 
 
+class _Warnings(logging.Handler):
+    """Prints each warning once, however often its file is read."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self._said:
+            self._said.add(message)
+            print(f"minifleet: warning: {message}", file=sys.stderr)
+
+
 def main() -> None:
+    LOG.addHandler(_Warnings())
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="minifleet")
     except MinifleetError as error:

@@ -10,6 +10,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path as DrawnPath
 
 from minifleet.errors import BadInput
 from minifleet.files.store import write_atomically
@@ -42,9 +44,9 @@ def draw_world(axes: Axes, world: World, view: Bounds | None = None) -> None:
     axes.set(xlabel="x (m)", ylabel="y (m)", facecolor=palette.FLOOR)
     axes.spines[:].set_visible(False)
     for road in world.roads:
-        fill(axes, road.markings(), palette.MARKING)
+        fill_as_one(axes, road.markings(), palette.MARKING)
     _draw_tape(axes, world)
-    fill(axes, world.polygons, palette.OBSTACLE)
+    fill_as_one(axes, world.polygons, palette.OBSTACLE)
     outline(axes, world.walls, palette.OBSTACLE, 1.5)
     for spot in world.spots:
         fill(axes, [spot.corners], palette.SPOT, alpha=0.12)
@@ -68,6 +70,27 @@ def fill(axes: Axes, polygons: Iterable[Floats], colour: str, alpha: float = 1.0
     shapes = PolyCollection(list(polygons), facecolors=to_rgba(colour, alpha), linewidths=0)
     axes.add_collection(shapes, autolim=False)
     return shapes
+
+
+def fill_as_one(axes: Axes, polygons: Iterable[Floats], colour: str) -> None:
+    """Shapes that are smoothed one by one leave seams where they touch, as a map's cells do."""
+    rings = [_anticlockwise(polygon) for polygon in polygons]  # so that overlaps do not cancel
+    if not rings:
+        return
+    corners = np.concatenate([np.vstack([ring, ring[:1]]) for ring in rings])
+    ends = np.cumsum([len(ring) + 1 for ring in rings])
+    codes = np.full(len(corners), DrawnPath.LINETO)
+    codes[ends - 1], codes[0], codes[ends[:-1]] = (
+        DrawnPath.CLOSEPOLY,
+        DrawnPath.MOVETO,
+        DrawnPath.MOVETO,
+    )
+    axes.add_artist(PathPatch(DrawnPath(corners, codes), fc=colour, lw=0, snap=False))
+
+
+def _anticlockwise(polygon: Floats) -> Floats:
+    x, y = (polygon - polygon[0]).T
+    return polygon if x[:-1] @ y[1:] >= y[:-1] @ x[1:] else polygon[::-1]
 
 
 def outline(axes: Axes, polygons: Iterable[Floats], colour: str, width: float) -> None:

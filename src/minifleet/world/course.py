@@ -105,3 +105,22 @@ def rounded(corners: Floats, radii: Sequence[float], closed: bool) -> Course:
     start = corners[0] + cuts[-1] * legs[0] / lengths[0]
     points = start + np.vstack([[0, 0], np.cumsum(steps, axis=0)])
     return Course(stations, points, headings[0] + np.interp(stations, knots, turned), closed)
+
+
+def smoothed(points: Floats, closed: bool) -> Course:
+    """A cubic spline through surveyed points. Raises ValueError if they make no course."""
+    from scipy.interpolate import CubicSpline
+
+    path = np.vstack([points, points[:1]]) if closed else points
+    chords = np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(path, axis=0).T))])
+    if chords[-1] > MAX_LENGTH:
+        raise ValueError(
+            f"it is longer than {MAX_LENGTH:g} m; give 'scale' in metres for each unit"
+        )
+    spline = CubicSpline(chords, path, bc_type="periodic" if closed else "natural")
+    fine = np.linspace(0.0, chords[-1], 2 + int(chords[-1] / SPACING))
+    along = np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(spline(fine), axis=0).T))])
+    stations = np.linspace(0.0, along[-1], len(fine))
+    at = np.interp(stations, along, fine)
+    dx, dy = spline(at, 1).T
+    return Course(stations, spline(at), np.unwrap(np.arctan2(dy, dx)), closed)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Annotated, Self
 
 import numpy as np
@@ -11,10 +10,10 @@ from pydantic import Field, model_validator
 
 from minifleet.errors import BadInput
 from minifleet.files.spec import Length, Point, Positive, RelativePath, Spec, fault_at
-from minifleet.files.table import as_number, read_table
 from minifleet.model.arrays import Floats
 from minifleet.world.course import Course, rounded
 from minifleet.world.random_tracks import random_track
+from minifleet.world.track_table import read_track
 
 TAPE_WIDTH = 0.019  # m
 MAX_WIDTH = 0.2  # m
@@ -106,7 +105,7 @@ class LineEntry(Spec):
     def _given(self) -> Floats:
         if self.random is not None:
             return random_track(self.random)
-        return np.array(read_points(self.file) if self.file else self.points).reshape(-1, 2)
+        return read_track(self.file).points if self.file else np.array(self.points).reshape(-1, 2)
 
 
 def with_round_corners(corners: Floats, radius: float, closed: bool) -> Floats:
@@ -115,32 +114,3 @@ def with_round_corners(corners: Floats, radius: float, closed: bool) -> Floats:
     except ValueError as error:
         raise BadInput(str(error)) from None
     return points[:-1] if closed else np.vstack([points[:-1], corners[-1]])
-
-
-def read_points(path: Path) -> list[Point]:
-    """The columns headed x and y, or else the only two."""
-    rows = read_table(path)
-    first = next((n for n, row in enumerate(rows) if _holds_numbers(row.cells)), None)
-    if first is None:
-        raise BadInput(f"{path}: no row holds the two numbers x and y")
-    heads = [_axis(cell) for cell in rows[first - 1].cells] if first else []
-    if "x" in heads and "y" in heads:
-        x, y, columns = heads.index("x"), heads.index("y"), len(heads)
-    else:
-        x, y, columns = 0, 1, 2
-    for row in rows[:first]:
-        if len(row.cells) == 2 and any(as_number(cell) is not None for cell in row.cells):
-            row.numbers()  # a damaged first point is not a title
-    for row in rows[first:]:
-        if len(row.cells) > columns:
-            raise row.fault(f"{len(row.cells)} values in a row; give two, or head them x and y")
-    return [(row.number(x), row.number(y)) for row in rows[first:]]
-
-
-def _holds_numbers(cells: list[str]) -> bool:
-    return sum(as_number(cell) is not None for cell in cells) >= 2
-
-
-def _axis(heading: str) -> str:
-    """The x of `X`, `x (m)` and `x_px`."""
-    return "" if heading[1:2].isalpha() else heading[:1].lower()

@@ -19,7 +19,7 @@ from minifleet.world.graph import GraphEntry
 from minifleet.world.lines import Line, LineEntry
 from minifleet.world.lot import LotEntry
 from minifleet.world.nav2 import read_nav2
-from minifleet.world.roads import Road
+from minifleet.world.roads import RoadEntry
 from minifleet.world.spots import Spot
 from minifleet.world.tpcap import read_tpcap
 from minifleet.world.world import MAX_VERTICES, Bounds, World
@@ -46,7 +46,7 @@ class _WorldFile(Spec):
     bounds: Bounds | None = None
     obstacles: tuple[_Obstacle, ...] = ()
     spots: tuple[Spot, ...] = ()
-    roads: tuple[Road, ...] = ()
+    roads: tuple[RoadEntry, ...] = ()
     lines: tuple[LineEntry, ...] = ()
     graph: GraphEntry | None = None
     lot: LotEntry | None = None

@@ -1,15 +1,19 @@
 """Two-lane roads with painted lines. Traffic keeps right, in the order of the road's points."""
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from minifleet.files.spec import Offset, Spec
+from minifleet.errors import BadInput
+from minifleet.files.spec import Offset, Point, Positive, RelativePath, Spec, fault_at
 from minifleet.model.arrays import Floats
-from minifleet.world.course import Course, rounded
+from minifleet.world.course import Course, rounded, smoothed
+from minifleet.world.lines import without_repeats
+from minifleet.world.track_table import read_track
 
 DASH = 0.2  # m, of a dash and of the gap after it
 STOP_LINE_WIDTH = 0.04  # m
@@ -25,6 +29,7 @@ class Road(Spec):
     name: str = "road"
     points: tuple[Corner, ...] = Field(min_length=2)  # x, y and optionally that corner's radius
     radius: float = Field(default=1.5, gt=0)  # m, of the middle line at each corner
+    smooth: bool = False  # the points lie on the middle line, and a spline joins them
     closed: bool = False
     lane_width: float = Field(default=0.4, ge=0.1, le=10)  # m, between the middles of the lines
     line_width: float = Field(default=0.02, gt=0, le=0.5)
@@ -38,7 +43,9 @@ class Road(Spec):
     def _can_be_built(self) -> Self:
         if self.closed and len(self.points) < 3:
             raise ValueError("a closed road needs at least three points")
-        if min(self._radii()) <= self.lane_width:
+        if self.smooth:
+            self._check_bends()
+        elif min(self._radii()) <= self.lane_width:
             raise ValueError(f"a radius must be larger than the lane width, {self.lane_width} m")
         length = self.course.length
         for station in self.junctions:
@@ -51,9 +58,22 @@ class Road(Spec):
                 )
         return self
 
+    def _check_bends(self) -> None:
+        """An inner edge may fold, as in a race track's hairpin, but not the middle of a lane."""
+        course = self.course
+        bends = np.abs(course.curvature(course.stations))
+        if bends.max() * self.lane_width / 2 >= 1:
+            x, y = course.points[bends.argmax()]
+            raise ValueError(
+                f"the bend at ({x:.2f}, {y:.2f}) has a radius of {1 / bends.max():.2f} m, less "
+                "than half a lane; smooth the points there, or give a smaller 'lane_width'"
+            )
+
     @property
     def course(self) -> Course:
         """The middle line."""
+        if self.smooth:
+            return _spline(self.points, self.closed)
         return _course(tuple(point[:2] for point in self.points), self._radii(), self.closed)
 
     @property
@@ -110,3 +130,56 @@ class Road(Spec):
 @lru_cache(maxsize=16)
 def _course(corners: tuple[Corner, ...], radii: tuple[float, ...], closed: bool) -> Course:
     return rounded(np.array(corners), radii, closed)
+
+
+@lru_cache(maxsize=16)
+def _spline(points: tuple[Corner, ...], closed: bool) -> Course:
+    places = without_repeats([point[:2] for point in points])
+    if closed and np.allclose(places[0], places[-1]):
+        places = places[:-1]
+    if len(places) < 2 + closed:
+        raise ValueError(f"a road needs {2 + closed} different points, and this has {len(places)}")
+    return smoothed(places, closed)
+
+
+class _RoadTable(Spec):
+    file: RelativePath
+    scale: Positive = 1.0
+    flip_y: bool = False
+    offset: Point = (0.0, 0.0)
+
+    def road(self) -> dict[str, Any]:
+        """Two lanes that fill the track where it is narrowest."""
+        track = read_track(self.file, with_widths=True)
+        moved = np.hypot(*np.diff(track.points, axis=0, prepend=np.inf).T) > 0
+        points = track.points[moved]
+        if len(points) < 2:
+            raise BadInput(f"{self.file}: a road needs two different points")
+        steps = np.hypot(*np.diff(points, axis=0).T)
+        closed = len(points) > 3 and math.dist(points[0], points[-1]) <= 1.5 * steps.max()
+        keys: dict[str, Any] = {"smooth": True, "closed": bool(closed)}
+        points = points * (self.scale, -self.scale if self.flip_y else self.scale) + self.offset
+        if track.widths is not None:
+            right, left = self.scale * track.widths[moved].T
+            dx, dy = np.gradient(points, axis=0).T
+            leftwards = np.column_stack([-dy, dx]) / np.maximum(np.hypot(dx, dy), 1e-9)[:, None]
+            points = points + leftwards * ((left - right) / 2)[:, None]
+            keys["lane_width"] = float((left + right).min() / 2)
+        return keys | {"points": points.tolist()}
+
+
+def _from_table(entry: Any, info: ValidationInfo) -> Any:
+    if not (isinstance(entry, dict) and "file" in entry):
+        return entry
+    if "points" in entry:
+        raise ValueError("a road has either 'points' or 'file'")
+    own = {key: value for key, value in entry.items() if key in _RoadTable.model_fields}
+    try:
+        surveyed = _RoadTable.model_validate(own, context=info.context).road()
+    except BadInput as error:
+        raise fault_at(("file",), str(error)) from None
+    return surveyed | {key: value for key, value in entry.items() if key not in own}
+
+
+RoadEntry = Annotated[Road, BeforeValidator(_from_table)]
+"""One item of a world file's `roads`: a road, or a track's table and the keys that it lacks."""
