@@ -114,15 +114,15 @@ def test_the_camera_is_estimated_from_a_straight_lane_and_a_stop_line():
     true = Camera(height=0.17, pitch=0.25, horizontal_fov=1.35, image_size=(640, 480))
     road = STRAIGHT.model_copy(update={"junctions": (1.8,), "paint": "dark"})
     image = Renderer(true, [road]).render(0.0, (1.0, -0.18, 0.0))
-    found = estimate_camera(image, 0.4, stop_line=0.82)
+    found = estimate_camera({"a": image}, 0.4, stop_line=0.82)
     assert (found.height, found.pitch) == pytest.approx((0.17, 0.25), abs=0.015)
     assert (found.horizontal_fov, found.markings) == (pytest.approx(1.35, abs=0.08), "dark")
     with pytest.raises(JobFailed, match="straight lane"):
-        estimate_camera(np.zeros_like(image), 0.4, fov=1.35)
+        estimate_camera({"a": np.zeros_like(image)}, 0.4, fov=1.35)
 
 
 def test_the_estimate_from_a_real_frame_matches_the_fitted_file(shared):
     image = read_picture(shared / "data/lanes/dark_on_light/stop_090cm.jpg")
-    found = estimate_camera(image, 0.37, stop_line=0.9)
+    found = estimate_camera({"a": image}, 0.37, stop_line=0.9)
     assert (found.height, found.pitch) == pytest.approx((0.21, 0.215), abs=0.015)
     assert found.horizontal_fov == pytest.approx(1.715, abs=0.06)

@@ -33,8 +33,9 @@ class Document:
         return self.parse_block(spec, self.data, ())
 
     def parse_block(self, spec: type[Model], block: Any, location: Location) -> Model:
+        folders = [each.path.parent for each in (self, self.patch) if each]
         try:
-            return spec.model_validate(block, context={"folder": self.path.parent})
+            return spec.model_validate(block, context={"folders": folders})
         except ValidationError as error:
             first = error.errors()[0]
             below = first.get("ctx", {}).get("below", ())

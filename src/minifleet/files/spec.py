@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import os
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -111,8 +112,10 @@ def path_from(folder: Path, written: str | Path) -> Path:
     return folder / path
 
 
-def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
-    return path_from((info.context or {}).get("folder", Path()), path)
+def named_path(path: Path, info: ValidationInfo) -> Path:
+    """From the folder of the file that is being read, or of the one that was merged into it."""
+    found = [path_from(folder, path) for folder in (info.context or {}).get("folders", [Path()])]
+    return next(filter(os.path.exists, found), found[0])
 
 
 Format = Annotated[int, Field(ge=1), AfterValidator(_readable_format)]
@@ -126,4 +129,4 @@ Point = tuple[float, float]
 Pose = Annotated[tuple[float, ...], AfterValidator(_pose_in_radians)]
 PlanarPose = tuple[float, float, Angle]
 Name = Annotated[str, AfterValidator(_usable_as_ros_name)]
-RelativePath = Annotated[Path, AfterValidator(_beside_the_file)]
+RelativePath = Annotated[Path, AfterValidator(named_path)]

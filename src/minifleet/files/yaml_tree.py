@@ -31,6 +31,7 @@ _WORDS: dict[str, Any] = {
 
 def parse(text: str, path: Path) -> tuple[Any, dict[Location, int]]:
     """The document's data, and the line on which each key and list item stands."""
+    text = re.sub(r"\A%YAML:1\.0", "", text)  # OpenCV's first line, which is not YAML
     builder = _Builder(yaml.parse(_plain_spaces(text), Loader=_LOADER), path)
     try:
         return builder.document(), builder.lines

@@ -6,10 +6,10 @@ Glare, shadows and the edges of things do not, and the bar is set by the floor's
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import cv2
 import numpy as np
-from cv2.typing import MatLike
 from numpy.typing import NDArray
 
 from minifleet.model.arrays import Floats, kernel
@@ -111,7 +111,7 @@ def _pixels(
 @lru_cache(maxsize=8)
 def _view_from_above(
     camera: Camera, width: int, height: int
-) -> tuple[tuple[MatLike, MatLike], NDArray[np.bool_]]:
+) -> tuple[tuple[NDArray[Any], NDArray[Any]], NDArray[np.bool_]]:
     cells = np.meshgrid(np.arange(ROWS), np.arange(COLUMNS) - COLUMNS / 2, indexing="ij")
     points = np.stack(cells, axis=-1) * camera.lane_width / CELLS_PER_LANE
     u, v, seen = _pixels(camera, points, width, height)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import cv2
 import numpy as np
@@ -18,6 +19,7 @@ HORIZON = 12.0  # lane widths; beyond it stands a wall
 SHARP_UNTIL = 2.0  # lane widths; further rows each cover much floor, and are averaged
 SAMPLES = 4  # of each far row
 NEAR_PLANE = 0.02  # m
+WIDEST_RAY = 4.0  # sideways over forwards; a fisheye's corners beyond it are smeared
 OBSTACLE_HEIGHT = 0.15  # m
 
 # Imperfections: each is drawn once within ±, except for the σ of shake and noise.
@@ -37,6 +39,10 @@ class Renderer:
     ) -> None:
         self._flawed = rng is not None
         self._rng = rng = rng or np.random.default_rng(0)
+        columns, rows = camera.image_size or DEFAULT_SIZE
+        self._bending = None
+        if camera.calibration:
+            camera, self._bending = _pinhole_behind(camera, columns, rows)
         self._width, self._height = camera.image_size or DEFAULT_SIZE
         pitch, self._yaw, height = self._flawed * rng.uniform(-1, 1, 3)
         self._yaw *= YAW_ERROR
@@ -50,7 +56,7 @@ class Renderer:
         self._floor_level = rng.uniform(130, 190) if dark_paint else rng.uniform(40, 100)
         self._floor, self._to_world = self._paint_floor(roads)
         self._shades = rng.uniform(20, 235, 64)
-        self._noise = rng.normal(0, NOISE, (2 * self._height, self._width)).astype(np.float32)
+        self._noise = rng.normal(0, NOISE, (2 * rows, columns)).astype(np.float32)
         self._window, self._phase = rng.uniform(0, math.tau, 2)
         self._glare = rng.uniform(*GLARE)
 
@@ -70,6 +76,9 @@ class Renderer:
         projection = seen_from @ to_ground
         image = self._draw_floor(seen_from, projection[:, [0, 1, 3]] @ self._to_world)
         self._draw_obstacles(image, projection, lens, obstacles)
+        if self._bending is not None:
+            bent = cv2.remap(image, *self._bending, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+            image = np.asarray(bent, dtype=np.uint8)
         return self._spoil(image, time, heading) if self._flawed else image
 
     def _paint_floor(self, roads: Sequence[Road]) -> tuple[Pixels, Floats]:
@@ -135,16 +144,29 @@ class Renderer:
 
     def _spoil(self, image: Pixels, time: float, heading: float) -> Pixels:
         light = 1 + LIGHT_SWING * math.sin(0.7 * time + self._phase)
-        row = self._rng.integers(self._height)
-        added = self._noise[row : row + self._height]
+        rows, columns = image.shape
+        row = self._rng.integers(rows)
+        added = self._noise[row : row + rows]
         # A window's reflection lies on the floor, and slides sideways as the vehicle turns.
         if math.cos(self._window - heading) > 0.4:
             centre = 0.5 - math.tan(self._window - heading) * self._camera.focal_length(1)
-            across = (np.linspace(0, 1, self._width, dtype=np.float32) - centre) / 0.14
-            down = (np.linspace(0, 1, self._height, dtype=np.float32) - 0.45) / 0.2
+            across = (np.linspace(0, 1, columns, dtype=np.float32) - centre) / 0.14
+            down = (np.linspace(0, 1, rows, dtype=np.float32) - 0.45) / 0.2
             added = added + np.outer(self._glare * np.exp(-(down**2)), np.exp(-(across**2)))
         blurred = cv2.GaussianBlur(image, (3, 3), BLUR)
         return np.asarray(cv2.addWeighted(blurred, light, added, 1, 0, dtype=cv2.CV_8U), np.uint8)
+
+
+def _pinhole_behind(camera: Camera, width: int, height: int) -> tuple[Camera, tuple[Any, Any]]:
+    """A pinhole camera that sees all that this one does, and the maps that bend its image."""
+    lens = camera.lens(width, height)
+    rim = np.stack(np.meshgrid(np.linspace(0, width, 3), np.linspace(0, height, 3)), axis=-1)
+    reach = np.abs(lens.rays(rim)).max(axis=(0, 1)).clip(max=WIDEST_RAY)
+    columns, rows = np.ceil(2 * reach * lens.focal_lengths[0]).astype(int).tolist()
+    plain = {"image_size": (columns, rows), "horizontal_fov": 2 * math.atan(reach[0])}
+    pinhole = camera.model_copy(update=plain | {"calibration": None})
+    bending = lens.map_from(pinhole.lens(columns, rows)).astype(np.float32)
+    return pinhole, cv2.convertMaps(bending[..., 0], bending[..., 1], cv2.CV_16SC2)
 
 
 def _in_front(face: Floats) -> Floats:

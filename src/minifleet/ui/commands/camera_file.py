@@ -1,4 +1,5 @@
 import math
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -8,18 +9,19 @@ from minifleet.errors import BadInput
 
 
 def command(
-    image: Annotated[Path, typer.Argument(help="Of a straight lane, with both its lines.")],
+    images: Annotated[list[Path], typer.Argument(help="Of a straight lane, with both its lines.")],
     lane_width: Annotated[float, typer.Option(help="Metres between the middles of the lines.")],
     out: Annotated[Path, typer.Option(help="Where to write the camera file.")],
     fov: Annotated[float | None, typer.Option(help="The horizontal field of view, in rad.")] = None,
     stop_line: Annotated[
         float | None,
-        typer.Option(help="Or: metres from under the camera to a stop line in the picture."),
+        typer.Option(help="Or: metres from under the camera to a stop line in the first picture."),
     ] = None,
+    calibration: Annotated[Path | None, typer.Option(help="Or: a ROS camera calibration.")] = None,
 ) -> None:
-    """Estimate a camera file from a picture of a straight lane."""
-    if (fov is None) == (stop_line is None):
-        raise BadInput("give either --fov, from the camera's data sheet, or --stop-line")
+    """Estimate a camera file from pictures of a straight lane."""
+    if [fov, stop_line, calibration].count(None) != 2:
+        raise BadInput("give either --fov, from the data sheet, --stop-line or --calibration")
     if fov is not None and not 0.2 < fov < 2.8:
         raise BadInput(f"--fov is {fov}; it is in radians, between 0.2 and 2.8")
     if not 0.1 <= lane_width <= 5:
@@ -29,12 +31,18 @@ def command(
 
     from minifleet.files.document import write_yaml
     from minifleet.files.pictures import read_picture
+    from minifleet.model.lens import load_lens
     from minifleet.perception.camera_estimate import estimate_camera
 
-    camera = estimate_camera(read_picture(image), lane_width, fov, stop_line)
-    values = camera.model_dump(mode="json", exclude={"x", "rate"})
+    lens = load_lens(calibration) if calibration else None
+    pictures = {str(path): read_picture(path) for path in images}
+    camera = estimate_camera(pictures, lane_width, fov, stop_line, lens)
+    values = camera.model_dump(mode="json", exclude={"x", "rate"}, exclude_none=True)
+    if calibration:
+        values["calibration"] = os.path.relpath(calibration.resolve(), out.resolve().parent)
+        del values["horizontal_fov"]
     rounded = {key: round(v, 3) if isinstance(v, float) else v for key, v in values.items()}
-    write_yaml(out, rounded, f"Estimated from {image.name}.")
+    write_yaml(out, rounded, f"Estimated from {', '.join(path.name for path in images)}.")
     print(
         f"{out}: {camera.height:.3f} m high, {math.degrees(camera.pitch):.1f}° down, "
         f"{math.degrees(camera.horizontal_fov):.0f}° wide; check the height with a ruler"
