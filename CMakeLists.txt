@@ -10,16 +10,7 @@ find_package(builtin_interfaces REQUIRED)
 
 file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" msg/*.msg action/*.action)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES action_msgs builtin_interfaces)
-
-# The ROS wheels name include folders of the machine that built them.
-get_directory_property(imported_targets IMPORTED_TARGETS)
-foreach(target IN LISTS imported_targets)
-  get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
-  if(folders)
-    list(FILTER folders EXCLUDE REGEX "^/opt/python/")
-    set_target_properties(${target} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${folders}")
-  endif()
-endforeach()
+include(cmake/wheel_includes.cmake)
 
 if(NOT MINIFLEET_PIP)
   ament_python_install_package(minifleet PACKAGE_DIR src/minifleet)

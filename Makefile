@@ -8,7 +8,7 @@ INSTALLED := .venv/installed
 install: $(INSTALLED)
 
 # An editable install would leave the ROS interfaces out. So install once, and put src/ first.
-$(INSTALLED): pyproject.toml constraints.txt setup.py CMakeLists.txt $(wildcard msg/* action/* launch/*.py)
+$(INSTALLED): pyproject.toml constraints.txt setup.py CMakeLists.txt $(wildcard msg/* action/* launch/*.py interfaces/*/msg/*)
 	@echo "Installing into .venv; the first time takes a few minutes." >&2
 	$(PYTHON) -m venv .venv
 	$(PIP) ".[dev]"

@@ -26,21 +26,36 @@ class BuildPackage(build_py):
             shutil.copytree(ROOT / folder, Path(self.build_lib, "minifleet", "share", folder))
 
 
+def comes_with_ros(package: str) -> bool:
+    """Whether a sourced ROS installation has the real package, which ours must not hide."""
+    prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
+    manifests = (Path(prefix, "share", package, "package.xml") for prefix in prefixes)
+    return any(path.exists() and "minifleet" not in path.read_text("utf-8") for path in manifests)
+
+
+def cmake_install(source: Path, stage: Path, *options: str) -> None:
+    prefix = str(Path(AMENT.origin).parents[4])
+    environment = os.environ | {"AMENT_PREFIX_PATH": prefix, "CMAKE_PREFIX_PATH": prefix}
+    options += ("-GNinja", "-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={sys.executable}")
+    # A fresh folder, because CMake's cache would name the last build's environment.
+    with tempfile.TemporaryDirectory() as build:
+        for arguments in (
+            ["-S", source, "-B", build, f"-DCMAKE_INSTALL_PREFIX={stage}", *options],
+            ["--build", build, "-t", "install"],
+        ):
+            subprocess.run(["cmake", *arguments], env=environment, check=True)
+
+
 class BuildInterfaces(build_ext):
+    """Our own messages, and the standard ones in interfaces/ that have no wheel."""
+
     def run(self) -> None:
-        prefix = str(Path(AMENT.origin).parents[4])
-        environment = os.environ | {"AMENT_PREFIX_PATH": prefix, "CMAKE_PREFIX_PATH": prefix}
         stage = Path(self.build_temp).resolve() / "stage"
         shutil.rmtree(stage, ignore_errors=True)
-        options = ["-GNinja", "-DBUILD_TESTING=OFF", "-DMINIFLEET_PIP=ON"]
-        options += [f"-DPython3_EXECUTABLE={sys.executable}", f"-DCMAKE_INSTALL_PREFIX={stage}"]
-        # A fresh folder, because CMake's cache would name the last build's environment.
-        with tempfile.TemporaryDirectory() as build:
-            for arguments in (
-                ["-S", ROOT, "-B", build, *options],
-                ["--build", build, "-t", "install"],
-            ):
-                subprocess.run(["cmake", *arguments], env=environment, check=True)
+        cmake_install(ROOT, stage, "-DMINIFLEET_PIP=ON")
+        for manifest in sorted(ROOT.glob("interfaces/*/package.xml")):
+            if not comes_with_ros(manifest.parent.name):
+                cmake_install(manifest.parent, stage)
         files = (path for top in ("lib", "share", "include") for path in (stage / top).rglob("*"))
         self.distribution.data_files += [
             (str(path.parent.relative_to(stage)), [str(path)]) for path in files if path.is_file()
