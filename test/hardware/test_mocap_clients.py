@@ -40,13 +40,29 @@ def assert_shows_the_truck(frame):
 
 
 @pytest.mark.parametrize("multicast", [False, True])
-@pytest.mark.parametrize("version", [(2, 5), (2, 9), (3, 0), (4, 0), (4, 1)])
+@pytest.mark.parametrize("version", [(2, 5), (2, 9), (3, 0), (4, 0), (4, 1), (4, 5)])
 def test_natnet_takes_its_version_and_names_from_the_server(version, multicast):
     with closing(Motive(NAMES, version, multicast)) as server:
         told = (server.data_port, multicast) if version < (3, 0) else (free_port(), not multicast)
         with closing(natnet_client(server.port, *told)) as client:
             assert_shows_the_truck(watch(server, client))
             assert client.server.version == version
+
+
+@pytest.mark.parametrize("size", [0, 4])
+def test_natnet_gets_names_from_a_server_that_knows_only_one_form_of_the_request(size):
+    with closing(Motive(NAMES)) as server, closing(natnet_client(server.port, 1)) as client:
+        server.model_request_sizes = {size}
+        assert_shows_the_truck(watch(server, client))
+
+
+def test_natnet_asks_again_when_a_body_without_a_name_appears():
+    with closing(Motive(["lost"])) as server, closing(natnet_client(server.port, 1)) as client:
+        for _ in range(5):
+            server.serve()
+            client.receive(time.monotonic())
+        server.names.append("truck")
+        assert_shows_the_truck(watch(server, client))
 
 
 def test_natnet_frames_carry_their_exposure_even_out_of_a_backlog():

@@ -14,6 +14,7 @@ from minifleet.hardware.packets import PacketError
 from minifleet.sim.rigs.motive import encode_frame, encode_models
 
 VERSIONS = [(2, 5), (2, 6), (2, 7), (2, 9), (2, 10), (2, 11), (3, 0), (3, 1), (4, 0), (4, 1)]
+VERSIONS += [(4, 4), (4, 5)]
 CAPTURES = {
     "frame-motive-1.5.0-001.bin": (
         ((2, 5), 92881, 1),
@@ -121,6 +122,18 @@ def test_model_definitions_give_names_and_fail_cleanly_when_cut_or_damaged(versi
             natnet.decode_names(
                 payload[:at] + bytes([payload[at] ^ flip]) + payload[at + 1 :], version
             )
+
+
+def test_a_later_version_is_read_past_its_new_sections_and_longer_bodies():
+    def section(count, content):
+        return struct.pack("<II", count, len(content)) + content
+
+    body = struct.pack("<i7ffH", 9, 1, 2, 3, 0, 0, 0, 1, 0.001, 1) + b"more"
+    known = section(0, b"") * 2 + section(2, body * 2) + section(0, b"") * 7
+    ending = struct.pack("<8xd3Q8xH4x", 12.5, 100, 110, 130, 0)
+    frame = natnet.decode_frame(bytes(4) + known + section(3, b"unknown") + ending, (5, 0))
+    assert frame.bodies == (Body(9, (1, 2, 3), (0, 0, 0, 1), True),) * 2
+    assert (frame.timestamp, frame.processing) == (12.5, 30)
 
 
 def test_names_are_found_behind_cameras_force_plates_and_devices():

@@ -1,9 +1,12 @@
-"""OptiTrack's NatNet protocol, versions 2.5 to 4.1: the parts that concern rigid bodies."""
+"""OptiTrack's NatNet protocol, versions 2.5 to 4.5: the parts that concern rigid bodies.
+
+From 4.1 each section says its size, so a later version is read as long as it only adds to them.
+"""
 
 import math
 import socket
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -12,7 +15,7 @@ from minifleet.hardware.packets import PacketError
 
 Version = tuple[int, int]
 OLDEST: Version = (2, 5)
-NEWEST: Version = (4, 1)
+NEWEST: Version = (4, 5)
 
 HEADER = struct.Struct("<HH")  # message, size of what follows
 LONGEST = HEADER.size + 0xFFFF
@@ -20,6 +23,8 @@ POSE = struct.Struct("<i7f")  # id, position, quaternion
 SENDER = struct.Struct("<256s4B4B")  # program's name, its version, NatNet version
 CONNECTION = struct.Struct("<QH?4s")  # from 3.0: clock rate, data port, multicast, group
 _COUNT = struct.Struct("<I")
+_ENDING = 54  # bytes of a frame after its last section, from 4.1
+_MARKER_SETS_AND_BODIES = 0b11  # a mask of the kinds of model
 
 
 class Message(IntEnum):
@@ -65,6 +70,12 @@ def connect_request() -> bytes:
     return packet(Message.CONNECT, SENDER.pack(b"minifleet", *NEWEST, 0, 0, *NEWEST, 0, 0))
 
 
+def model_requests() -> tuple[bytes, bytes]:
+    """The SDK's sample asks with nothing, but some Motives answer only a request with a mask."""
+    mask = _COUNT.pack(_MARKER_SETS_AND_BODIES)
+    return packet(Message.REQUEST_MODELS), packet(Message.REQUEST_MODELS, mask)
+
+
 def unwrap(data: bytes) -> tuple[int, bytes]:
     """The message id and payload of the packet with which `data` begins."""
     if len(data) < HEADER.size:
@@ -91,7 +102,7 @@ def decode_frame(payload: bytes, version: Version) -> Frame:
     number = reader.integer()
     reader.skip_section(_skip_marker_set)
     reader.skip_markers(12)  # unlabelled
-    bodies = tuple(_body(reader) for _ in reader.section())
+    bodies = _bodies(reader)
     reader.skip_section(_skip_skeleton)
     if version >= (4, 1):
         reader.skip_markers(0)  # assets, passed over by their size
@@ -100,6 +111,11 @@ def decode_frame(payload: bytes, version: Version) -> Frame:
         reader.skip_section(_skip_channels)  # force plates
     if version >= (2, 11):
         reader.skip_section(_skip_channels)  # devices
+    if version >= (4, 5):
+        reader.skip_markers(0)  # IMUs
+        reader.skip_markers(0)  # GPIOs
+    while version > NEWEST and reader.left > _ENDING:
+        reader.skip_markers(0)  # a section that we do not know
     return Frame(number, bodies, *_frame_end(reader))
 
 
@@ -163,12 +179,6 @@ class _Reader:
         for _ in range(count):
             self.text()
 
-    def section(self) -> Iterator[int]:
-        count = self.count()
-        if self.version >= (4, 1):
-            self.count()
-        return iter(range(count))
-
     def skip_section(self, skip_item: "Callable[[_Reader], None]") -> None:
         count = self.count()
         if self.version >= (4, 1):
@@ -180,6 +190,17 @@ class _Reader:
     def skip_markers(self, size_of_each: int) -> None:
         count = self.count()
         self.skip(self.count() if self.version >= (4, 1) else count * size_of_each)
+
+
+def _bodies(reader: _Reader) -> tuple[Body, ...]:
+    count = reader.count()
+    if reader.version < (4, 1):
+        return tuple(_body(reader) for _ in range(count))
+    size = reader.count()
+    each = size // max(count, 1)  # a later version may add fields to a body
+    if each * count != size:
+        raise reader.misfit()
+    return tuple(_body(_Reader(reader.take(each), reader.version)) for _ in range(count))
 
 
 def _body(reader: _Reader) -> Body:

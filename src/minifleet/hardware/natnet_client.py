@@ -38,7 +38,7 @@ class NatNetClient:
 
     def __init__(self, settings: NatNetSettings) -> None:
         self._settings = settings
-        self._peer = Peer(settings.server, settings.command_port)
+        self._peer = Peer(settings.server, settings.command_port, any_port=True)
         self._data: socket.socket | None = None
         self._clock = RemoteClock()
         self._names: dict[int, str] = {}
@@ -50,7 +50,8 @@ class NatNetClient:
 
     def receive(self, now: float) -> list[MocapFrame]:
         """The frames since the last call, oldest first, each stamped with its exposure."""
-        packets = list(self._peer.receive())  # a unicast stream may come to either socket
+        # Unicast frames come to our command socket, but from the server's data port.
+        packets = list(self._peer.receive())
         if self._data:
             server = self._peer.addresses[1]
             packets += [data for data, sender in drain(self._data) if sender[0] == server]
@@ -86,7 +87,11 @@ class NatNetClient:
         else:
             self._peer.send(natnet.packet(Message.KEEP_ALIVE))
             if self._names_due:
-                self._peer.send(natnet.packet(Message.REQUEST_MODELS))
+                self._ask_for_names()
+
+    def _ask_for_names(self) -> None:
+        for request in natnet.model_requests():
+            self._peer.send(request)
 
     def _take(self, now: float, data: bytes) -> natnet.Frame | None:
         try:
@@ -99,14 +104,14 @@ class NatNetClient:
             elif message == Message.FRAME and self.server:
                 return self._note(now, natnet.decode_frame(payload, self.server.version))
         except PacketError as error:
-            self._fault = f"cannot read Motive's stream: {error}; we read NatNet 2.5 to 4.1"
+            self._fault = f"cannot read Motive's stream: {error}; we read NatNet 2.5 to 4.5"
         return None
 
     def _meet(self, now: float, server: natnet.ServerInfo) -> None:
         if server != self.server or not self._data:
             self._listen(server)
         self.server, self._greeted, self._names_due = server, now, True
-        self._peer.send(natnet.packet(Message.REQUEST_MODELS))
+        self._ask_for_names()
 
     def _listen(self, server: natnet.ServerInfo) -> None:
         settings, (ours, _) = self._settings, self._peer.addresses
@@ -125,14 +130,15 @@ class NatNetClient:
         except OSError as error:
             self._data.close()
             self._data = None
-            self._fault = f"cannot listen on port {port} ({error}); close the program that has it"
+            if multicast:
+                self._fault = f"cannot listen on port {port} ({error}); close the program on it"
 
     def _note(self, now: float, frame: natnet.Frame) -> natnet.Frame | None:
         last, self._heard, self._fault = self._last_number, now, ""
         if last is not None and 0 <= last - frame.number < 10:
             return None  # sent twice or overtaken; a longer way back is a restart
         self._last_number = frame.number
-        if frame.models_changed:
+        if frame.models_changed or any(body.id not in self._names for body in frame.bodies):
             self._names_due = True
         if frame.timestamp is not None:
             self._clock.observe(frame.timestamp, now - self._processing(frame))

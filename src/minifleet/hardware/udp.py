@@ -10,9 +10,12 @@ _MOST_AT_ONCE = 1000  # so that a flood cannot hold up the caller
 
 
 class Peer:
-    def __init__(self, host: str, port: int) -> None:
-        self._host, self._port = host, port
+    """It hears that host's port alone, or with `any_port` all of that host's."""
+
+    def __init__(self, host: str, port: int, any_port: bool = False) -> None:
+        self._host, self._port, self._any_port = host, port, any_port
         self._socket: socket.socket | None = None
+        self._address = "", port
         self._closed = threading.Event()
         self._heard = time.monotonic()
         self.problem = ""
@@ -26,21 +29,22 @@ class Peer:
     def addresses(self) -> tuple[str, str]:
         """Ours on the network that reaches the peer, and the peer's. Valid once it has answered."""
         assert self._socket
-        return self._socket.getsockname()[0], self._socket.getpeername()[0]
+        return self._socket.getsockname()[0], self._address[0]
 
     def send(self, data: bytes) -> None:
         """Like the network, this drops what it cannot deliver."""
         try:
             if self._socket:
-                self._socket.send(data)
+                self._socket.sendto(data, self._address)
         except OSError:
             pass
 
     def receive(self) -> Iterator[bytes]:
         if self._socket:
-            for data, _ in drain(self._socket):
-                self._heard = time.monotonic()
-                yield data
+            for data, sender in drain(self._socket):
+                if sender == self._address or (self._any_port and sender[0] == self._address[0]):
+                    self._heard = time.monotonic()
+                    yield data
 
     def close(self) -> None:
         self._closed.set()
@@ -55,17 +59,25 @@ class Peer:
             self._closed.wait(_RETRY)
 
     def _connect(self) -> bool:
-        link = self._socket or socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
-            link.setblocking(False)
-            link.connect((self._host, self._port))
+            with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+                probe.connect((self._host, self._port))  # sends nothing, but finds the route
+                ours, self._address = probe.getsockname()[0], probe.getpeername()
+            if not self._socket or self._socket.getsockname()[0] != ours:
+                self._listen_on(ours)
         except (OSError, UnicodeError) as error:
             self.problem = f"cannot reach {self._host} ({error}); check the name and the network"
-            if link is not self._socket:
-                link.close()
             return False
-        self._socket, self.problem = link, ""
+        self.problem = ""
         return True
+
+    def _listen_on(self, address: str) -> None:
+        link = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        link.setblocking(False)
+        link.bind((address, 0))
+        before, self._socket = self._socket, link
+        if before:
+            before.close()
 
 
 def _is_address(host: str) -> bool:

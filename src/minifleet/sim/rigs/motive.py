@@ -1,4 +1,7 @@
-"""A NatNet server of any version from 2.5 to 4.1, with Y up."""
+"""A NatNet server of any version from 2.5 to 4.5, after the SDK's sample client.
+
+As Motive does, it answers from its command port, and sends frames from its data port.
+"""
 
 import math
 import socket
@@ -6,10 +9,11 @@ import struct
 from collections.abc import Sequence
 
 from minifleet.hardware import natnet
+from minifleet.hardware.floor import Up
 from minifleet.hardware.natnet import Body, Message, Version
 from minifleet.hardware.udp import drain
 from minifleet.model.values import MocapFrame, RigidBody
-from minifleet.sim.rigs import LOOPBACK, free_port
+from minifleet.sim.rigs import LOOPBACK
 
 GROUP = "239.255.77.77"  # not Motive's own, and never sent beyond this machine
 _TICKS_PER_SECOND = 10_000_000
@@ -20,42 +24,45 @@ class Motive:
     def __init__(
         self,
         names: Sequence[str],
-        version: Version = (4, 1),
+        version: Version = (4, 5),
         multicast: bool = False,
         port: int = 0,
     ) -> None:
         self.names, self._version, self._multicast = list(names), version, multicast
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self._socket.bind((LOOPBACK, port))
-        self._socket.setblocking(False)
-        self._socket.setsockopt(socket.SOL_IP, socket.IP_MULTICAST_IF, socket.inet_aton(LOOPBACK))
-        self._socket.setsockopt(socket.SOL_IP, socket.IP_MULTICAST_TTL, 0)
+        self.up: Up = "y"
+        self.model_request_sizes = {0, 4}  # that it answers; one lab's Motive 3.1 wants the mask
+        self._socket, self._data = _bound(port), _bound(0)
+        if multicast:  # its clients on this machine listen on the same port
+            self._data.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        self._data.setsockopt(socket.SOL_IP, socket.IP_MULTICAST_IF, socket.inet_aton(LOOPBACK))
+        self._data.setsockopt(socket.SOL_IP, socket.IP_MULTICAST_TTL, 0)
         self.port: int = self._socket.getsockname()[1]
-        self.data_port = free_port()
+        self.data_port: int = self._data.getsockname()[1]
         self._clients: set[tuple[str, int]] = set()
         self._number = 0
 
     def serve(self) -> None:
         """Answers the requests that are waiting."""
         for data, client in drain(self._socket):
-            message, _ = natnet.unwrap(data)
+            message, payload = natnet.unwrap(data)
             if message == Message.CONNECT:
                 self._clients.add(client)
                 self._socket.sendto(self._server_info(), client)
-            elif message == Message.REQUEST_MODELS:
+            elif message == Message.REQUEST_MODELS and len(payload) in self.model_request_sizes:
                 self._socket.sendto(encode_models(self.names, self._version), client)
 
     def send(self, frame: MocapFrame, now: float) -> None:
         """Sends, at `now`, a frame that was exposed at its stamp."""
         self._number += 1
         seen = {body.name: body for body in frame.bodies}
-        bodies = [_in_space(number, seen.get(name)) for number, name in enumerate(self.names, 1)]
+        bodies = [_in_space(n, seen.get(name), self.up) for n, name in enumerate(self.names, 1)]
         data = encode_frame(self._number, bodies, self._version, frame.stamp, now)
         for address in [(GROUP, self.data_port)] if self._multicast else self._clients:
-            self._socket.sendto(data, address)
+            self._data.sendto(data, address)
 
     def close(self) -> None:
         self._socket.close()
+        self._data.close()
 
     def _server_info(self) -> bytes:
         payload = natnet.SENDER.pack(b"Motive", 3, 0, 0, 0, *self._version, 0, 0)
@@ -63,6 +70,13 @@ class Motive:
             stream = self.data_port, self._multicast, socket.inet_aton(GROUP)
             payload += natnet.CONNECTION.pack(_TICKS_PER_SECOND, *stream)
         return natnet.packet(Message.SERVER_INFO, payload)
+
+
+def _bound(port: int) -> socket.socket:
+    link = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    link.bind((LOOPBACK, port))
+    link.setblocking(False)
+    return link
 
 
 def encode_frame(
@@ -83,6 +97,8 @@ def encode_frame(
         section([labelled] * _MARKERS * len(bodies)),
         section([]) * ((version >= (2, 9)) + (version >= (2, 11))),  # force plates, devices
     ]
+    if version >= (4, 5):
+        sections += [section([bytes(34)]), section([bytes(4) + b"\2" + bytes(4)])]  # IMU, GPIO
     end = bytes(8 if version >= (3, 0) else 12)  # latency, timecode
     if version >= (2, 6):
         end += struct.pack("<d" if version >= (2, 7) else "<f", exposed)
@@ -97,6 +113,8 @@ def encode_models(names: Sequence[str], version: Version) -> bytes:
     payload = _counts(len(names))
     for number, name in enumerate(names, 1):
         item = name.encode() + b"\0" + _counts(number) + bytes(16)
+        if version >= (4, 2):
+            item += bytes(16)  # rotation offset
         if version >= (3, 0):
             item += _counts(_MARKERS) + bytes(16 * _MARKERS)
         if version >= (4, 0):
@@ -112,11 +130,13 @@ def _encode_body(body: Body, version: Version) -> bytes:
     return data + bytes(4) + (struct.pack("<H", body.tracked) if version >= (2, 6) else b"")
 
 
-def _in_space(number: int, body: RigidBody | None) -> Body:
+def _in_space(number: int, body: RigidBody | None, up: Up) -> Body:
     if body is None:
         return Body(number, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0), tracked=False)
-    turn = (0.0, math.sin(body.heading / 2), 0.0, math.cos(body.heading / 2))
-    return Body(number, (body.x, 0.1, -body.y), turn, tracked=True)
+    sin, cos = math.sin(body.heading / 2), math.cos(body.heading / 2)
+    if up == "z":
+        return Body(number, (body.x, body.y, 0.1), (0.0, 0.0, sin, cos), tracked=True)
+    return Body(number, (body.x, 0.1, -body.y), (0.0, sin, 0.0, cos), tracked=True)
 
 
 def _counts(*values: int) -> bytes:
