@@ -71,7 +71,8 @@ def test_a_driver_stops_on_a_stale_command_on_a_silent_board_and_when_it_is_clos
 
 @pytest.fixture
 def bridge():
-    scenario = replace(load_scenario("loading_bay"), mocap={"kind": "pose", "topics": TOPICS})
+    mocap = {"kind": "pose", "topics": TOPICS, "check_start": False}
+    scenario = replace(load_scenario("loading_bay"), mocap=mocap)
     return compose(scenario, Backend.HARDWARE)[0].build(scenario, Backend.HARDWARE)
 
 

@@ -14,7 +14,7 @@ from pydantic import Field
 from minifleet.files.spec import Spec
 from minifleet.hardware.address import Host, Port
 from minifleet.hardware.clock import RemoteClock
-from minifleet.hardware.floor import Up, from_axis
+from minifleet.hardware.floor import Up, from_axes
 from minifleet.model.values import MocapFrame
 
 SILENCE = 1.0  # s without a frame, after which we connect again
@@ -70,7 +70,7 @@ class QualisysClient:
         if poses is None or len(poses) != len(names):  # bodies come by index, so this is a guess
             return None
         bodies = (
-            from_axis(name, index + 1, [mm / 1000 for mm in at], turn.matrix[:3], self._settings.up)
+            from_axes(name, index + 1, [mm / 1000 for mm in at], turn.matrix, self._settings.up)
             for index, (name, (at, turn)) in enumerate(zip(names, poses, strict=True))
         )
         exposed = min(now, self._clock.local(packet.timestamp / 1e6)) - self._settings.latency

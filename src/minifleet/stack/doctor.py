@@ -72,7 +72,9 @@ class Examination:
         yield self._delay()
         if isinstance(device, MocapBridge):
             for member in device.context.scenario.tracked:
-                yield from self._bodies(member, self._values)
+                if fault := device.placements[member.name].fault(device.settings):
+                    yield self._found(member.name, False, fault)
+                yield from self._bodies(member, self._values, check_hitches=not fault)
         elif isinstance(device, Driver):
             yield from self._battery()
 
@@ -110,7 +112,9 @@ class Examination:
         remedy = "use a cable or a quieter Wi-Fi channel, and synchronise the computers' clocks"
         return self._found("delay", abs(delay) <= MAX_DELAY, f"{1000 * delay:.0f} ms", remedy)
 
-    def _bodies(self, member: Member, frames: Sequence[MocapFrame]) -> Iterator[Finding]:
+    def _bodies(
+        self, member: Member, frames: Sequence[MocapFrame], check_hitches: bool
+    ) -> Iterator[Finding]:
         others = sorted({body.name for frame in frames for body in frame.bodies})
         all_seen = True
         for marker in filter(None, markers(member.name, member.vehicle)):
@@ -130,8 +134,8 @@ class Examination:
                 )
             text = f"seen in {share:.0%} of frames"
             yield self._found(f"body {key}", share >= SEEN_ENOUGH, text, remedy)
-        if all_seen and topics.SIGHTING.of(member.name).name not in self._sighted:
-            remedy = "check their order and offsets in sensors.mocap.bodies, and the up axis"
+        if check_hitches and all_seen and topics.SIGHTING.of(member.name).name not in self._sighted:
+            remedy = "check their order and offsets in sensors.mocap.bodies"
             yield self._found(member.name, False, "its bodies do not meet at the hitches", remedy)
 
     def _battery(self) -> Iterator[Finding]:

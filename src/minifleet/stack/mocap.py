@@ -10,7 +10,8 @@ from minifleet.files.spec import Positive, Spec
 from minifleet.model.values import MocapFrame, RigidBody, Sighting
 from minifleet.stack import topics
 from minifleet.stack.component import Component, Context, Every
-from minifleet.stack.scenario import LOOSE_PREFIX, LOOSE_SIZE
+from minifleet.stack.devices.placement import MISPLACED, PATIENCE, Placement, PlacementSettings
+from minifleet.stack.scenario import LOOSE_PREFIX, LOOSE_SIZE, Backend
 
 POLL_RATE = 500.0  # Hz at which a bridge looks for frames on its socket
 RATE_WINDOW = 2.0  # s
@@ -18,7 +19,7 @@ RATE_TOLERANCE = 0.2
 TRAFFIC_PERIOD = 0.05  # s
 
 
-class BridgeSettings(Spec):
+class BridgeSettings(PlacementSettings):
     expected_rate: Positive = 100.0
     """Frames a second. It warns when far more or fewer arrive."""
 
@@ -42,6 +43,10 @@ class MocapBridge(Component[Settings]):
         self._traffic, self._traffic_due = self.writes(topics.TRAFFIC), Every(TRAFFIC_PERIOD)
         self._sightings: dict[str, Sighting] = {}
         self.on_frame: list[Callable[[MocapFrame], None]] = []
+        real = context.backend is Backend.HARDWARE
+        self.placements = {member.name: Placement(member) for member in tracked if real}
+        self._first_frame: float | None = None
+        self._doubts: list[str] = []
         self._counted = 0
         self._counting_since: float | None = None
 
@@ -52,19 +57,26 @@ class MocapBridge(Component[Settings]):
     def step(self, now: float) -> None:
         for frame in self.frames(now):
             self._counted += 1
+            self._first_frame = now if self._first_frame is None else self._first_frame
             for callback in self.on_frame:
                 callback(frame)
             self._publish_sightings(frame)
             if self._traffic_due.due(frame.stamp):
                 self._publish_traffic(frame)
         self._watch_rate(now)
+        self.warning = "; ".join([*self._misplacements(now), *self._doubts])
 
     def _publish_sightings(self, frame: MocapFrame) -> None:
         seen: dict[str | int, RigidBody] = {}
         for body in frame.bodies:
             seen[body.name] = seen[body.id] = body
         for name, tracker, output in self._vehicles:
+            placement = self.placements.get(name)
+            if placement and not placement.upright(seen) and self.settings.check_upright:
+                continue
             if sighting := tracker.update(frame.stamp, seen):
+                if placement:
+                    placement.see(sighting)
                 self._sightings[name] = sighting
                 output.send(sighting)
 
@@ -80,6 +92,15 @@ class MocapBridge(Component[Settings]):
                 )
         self._traffic.send(self._room.snapshot(frame.stamp))
 
+    def _misplacements(self, now: float) -> list[str]:
+        if not self.placements or self._first_frame is None:
+            return []
+        placements, overdue = self.placements.values(), now - self._first_frame > PATIENCE
+        faults = [fault for each in placements if (fault := each.fault(self.settings))]
+        if overdue or all(each.seen for each in placements):
+            self.figures[MISPLACED] = len(faults)
+        return faults + [each.missing() for each in placements if overdue and not each.seen]
+
     def _watch_rate(self, now: float) -> None:
         if self._counting_since is None:
             self._counting_since = now
@@ -90,5 +111,5 @@ class MocapBridge(Component[Settings]):
         off = abs(rate - expected) > RATE_TOLERANCE * expected
         warnings = [f"motion capture sends {rate:.0f} Hz, not {expected:.0f} Hz"] if off else []
         warnings += [tracker.doubt for _, tracker, _ in self._vehicles if tracker.doubt]
-        self.warning = "; ".join(warnings)
+        self._doubts = warnings
         self._counted, self._counting_since = 0, now

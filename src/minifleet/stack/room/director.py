@@ -9,8 +9,9 @@ from minifleet.model.orders import CANCEL, Order, Outcome, Result, Status
 from minifleet.stack import topics
 from minifleet.stack.component import Component, Context
 from minifleet.stack.composition import accepted_orders
+from minifleet.stack.devices.placement import MISPLACED
 from minifleet.stack.ports import Delivery, Topic
-from minifleet.stack.scenario import Event
+from minifleet.stack.scenario import Backend, Event
 
 SETTLE = 1.0  # s after the last order, for the vehicles to come to rest
 ARBITER_SILENCE = 5.0  # s
@@ -67,15 +68,27 @@ class Director(Component[Spec]):
         self._held: list[Event] = []
         self._heard_at: dict[str, float] = {}
         self._busy_at = 0.0
+        checked = context.backend is Backend.HARDWARE and scenario.tracked and scenario.events
+        self._room_health = self.reads(topics.HEALTH) if checked else None
+        self._misplaced = "waiting for motion capture" if checked else ""
 
     def waiting_for(self, now: float) -> list[str]:
         """What keeps the scenario from beginning."""
         heard = {name: port.fresh(now) for name, port in self.status.items()}
-        return [
+        return self._misplacement() + [
             f"{name}: {status.text if status else 'waiting for arbiter'}"
             for name, status in heard.items()
             if not (status and status.ready)
         ]
+
+    def _misplacement(self) -> list[str]:
+        """On a real floor, the events wait until the bridge has found each vehicle in place."""
+        for health in self._room_health.drain() if self._room_health else ():
+            if health.node == "mocap_bridge":
+                count = dict(zip(health.names, health.figures, strict=True)).get(MISPLACED)
+                trouble = health.problem or health.warning or "waiting for motion capture"
+                self._misplaced = "" if count == 0 else trouble
+        return [self._misplaced] if self._misplaced else []
 
     def step(self, now: float) -> None:
         if self.finished or (self.zero is None and self.waiting_for(now)):
