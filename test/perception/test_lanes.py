@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import cv2
@@ -9,14 +10,24 @@ from minifleet.errors import BadInput, JobFailed
 from minifleet.files.pictures import read_picture
 from minifleet.model.camera import Camera
 from minifleet.model.footprint import rectangle
+from minifleet.model.lens import Lens
 from minifleet.perception.camera_estimate import estimate_camera
 from minifleet.perception.lane_obstacles import find_feet
+from minifleet.perception.lane_tracker import LaneTracker
 from minifleet.perception.lanes import detect, detect_lane
 from minifleet.perception.markings import Floor
 from minifleet.sim.rendering import Renderer
 from minifleet.world.roads import Road
 
 CAMERA = Camera(height=0.22, pitch=0.3, horizontal_fov=1.5)
+LOW = Camera(height=0.1, pitch=0.32, horizontal_fov=1.9, lane_width=0.25, image_size=(640, 480))
+BARREL = Lens(
+    image_width=640,
+    image_height=480,
+    camera_matrix=(330, 0, 335, 0, 330, 225, 0, 0, 1),
+    distortion_model="equidistant",
+    distortion_coefficients=(-0.05, 0.01, 0, 0),
+)
 STRAIGHT = Road(points=((0, 0), (9, 0)))
 
 
@@ -126,3 +137,66 @@ def test_the_estimate_from_a_real_frame_matches_the_fitted_file(shared):
     found = estimate_camera({"a": image}, 0.37, stop_line=0.9)
     assert (found.height, found.pitch) == pytest.approx((0.21, 0.215), abs=0.015)
     assert found.horizontal_fov == pytest.approx(1.715, abs=0.06)
+
+
+def tight_bend(side):
+    """The right lane turns with a radius of its own width, from station 1."""
+    middle = 0.25 * (1 - side / 2)
+    corners = (0, 0), (1 + middle, 0), (1 + middle, 2 * side)
+    return Road.model_construct(points=corners, radius=middle, lane_width=0.25)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_bend_as_tight_as_the_lane_is_wide_is_read(side):
+    angles = np.linspace(0, math.tau, 40, endpoint=False)
+    ring = 0.25 * (1 - side / 2) * np.column_stack([np.cos(angles), side * np.sin(angles)])
+    road = Road.model_construct(
+        points=tuple(map(tuple, ring)), smooth=True, closed=True, lane_width=0.25
+    )
+    lane = detect_lane(LOW, picture(road, road.lane_pose(0.1), LOW))
+    assert lane.curvature == pytest.approx(4 * side, rel=0.1)
+    assert abs(lane.heading) < 0.1 and abs(lane.offset) < 0.02
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_tracker_keeps_its_lane_into_and_out_of_such_a_bend(side):
+    road, tracker = tight_bend(side), LaneTracker(LOW)
+    renderer = Renderer(LOW, [road], np.random.default_rng(0))
+    poses = np.array([road.lane_pose(station) for station in np.arange(0.1, 2, 0.02)])
+    for before, pose in itertools.pairwise(poses):
+        distance = math.dist(before[:2], pose[:2])
+        tracker.drive(distance, (pose[2] - before[2]) / distance)
+        tracker.see(Floor(LOW, renderer.render(0.0, pose)))
+        assert abs(tracker.model.mean[0]) < 0.02 and abs(tracker.model.mean[1]) < 0.15
+
+
+def test_a_calibration_undoes_the_lens():
+    camera = Camera(height=0.2, pitch=0.45, calibration=BARREL)
+    image = picture(STRAIGHT, (1.0, -0.26, 0.15), camera)
+    lane = detect_lane(camera, image)
+    assert (lane.offset, lane.heading) == pytest.approx((0.06, -0.15), abs=0.02)
+    assert abs(lane.curvature) < 0.05
+    unaware = detect_lane(camera.model_copy(update={"calibration": None}), image)
+    assert not abs(unaware.heading + 0.15) < 0.03
+    found = estimate_camera({"a": picture(STRAIGHT, (1, -0.2, 0), camera)}, 0.4, lens=BARREL)
+    assert (found.height, found.pitch) == pytest.approx((0.2, 0.45), abs=0.015)
+
+
+def low_picture(pitch=0.32):
+    road = STRAIGHT.model_copy(update={"lane_width": 0.25})
+    return Renderer(LOW.model_copy(update={"pitch": pitch}), [road]).render(0, (1, -0.125, 0))
+
+
+@pytest.mark.parametrize("post", [(60, 270, 80, 150), (250, 470, 290, 200), (560, 300, 520, 150)])
+def test_a_leaning_post_does_not_mislead_the_estimate(post):
+    image = cv2.line(low_picture(), post[:2], post[2:], (230,), 7)
+    found = estimate_camera({"a": image}, 0.25, fov=1.9)
+    assert (found.height, found.pitch) == pytest.approx((0.1, 0.32), abs=0.01)
+
+
+def test_most_pictures_must_agree(caplog):
+    images = {"a": low_picture(), "b": low_picture(0.45)}
+    with pytest.raises(JobFailed, match="a, b disagree"):
+        estimate_camera(images, 0.25, fov=1.9)
+    found = estimate_camera(images | {"c": low_picture()}, 0.25, fov=1.9)
+    assert found.pitch == pytest.approx(0.32, abs=0.01) and "b disagrees" in caplog.text

@@ -4,6 +4,7 @@ The centre line is a chain of short arcs that stay put on the road while the veh
 them, so a bend that was seen ahead is still known when it is under the wheels.
 """
 
+import copy
 import math
 
 import numpy as np
@@ -18,6 +19,7 @@ BEHIND, AHEAD = 6, 14  # arcs
 NODES_PER_ARC = 3
 ARC = 0.375  # lane widths
 BEND_CHANGE = 0.07  # σ of the change in curvature from arc to arc, in 1 / lane width
+SHARP_CHANGE = 0.25  # the same, where a tight bend begins or ends
 MAX_SKEW = 0.45  # rad between a mark and the line that it belongs to
 DIRECTION_NOISE = 0.25  # rad; neighbouring marks err alike, so each counts for little
 SMEARED = 3.3  # lane widths away, from where blur turns every mark towards the camera
@@ -40,12 +42,13 @@ class LaneModel:
         heading -= curvature * camera_x
         offset -= camera_x * math.sin(heading + curvature * camera_x / 2)
         self.mean = np.array([offset, heading, width, 0, 0, 1, *[curvature] * (BEHIND + AHEAD)])
-        spread = [0.1 * width, 0.05, 0.07 * width, 0.015 / width, 0.06, 0.07]
+        rough = 1 + 8 * max(0.0, abs(curvature) * width - 0.6)  # little of a tight bend is in view
+        spread = [0.1 * width * rough, 0.05 * rough, 0.07 * width, 0.015 / width, 0.06, 0.07]
         self.covariance = np.diag(np.square([*spread, *[0.0] * (BEHIND + AHEAD)]))
         # One arc nearby, so that a kerb that curls away at a junction cannot bend the lane.
         beyond = (np.arange(BEHIND + AHEAD) - BEHIND - 4 - round(camera_x / self._arc)).clip(0)
         wander = np.minimum.outer(beyond, beyond) * BEND_CHANGE**2
-        self.covariance[BENDS:, BENDS:] = (0.03**2 + wander) / width**2
+        self.covariance[BENDS:, BENDS:] = ((0.03 * rough) ** 2 + wander) / width**2
         self._trace()
 
     @property
@@ -99,6 +102,15 @@ class LaneModel:
             self.covariance = np.linalg.solve(np.eye(len(prior)) + doubt @ information, doubt)
             self.mean = prior + self.covariance @ (pull + information @ (self.mean - prior))
             self._trace()
+
+    def loosened(self) -> "LaneModel":
+        """A copy that expects a tight bend to begin or end anywhere ahead."""
+        loose = copy.copy(self)
+        beyond = (np.arange(BEHIND + AHEAD) - self._arc_at(self.station + self.camera_x)).clip(0)
+        loose.mean, loose.covariance = self.mean.copy(), self.covariance.copy()
+        wander = np.minimum.outer(beyond, beyond) * (SHARP_CHANGE / self._scale) ** 2
+        loose.covariance[BENDS:, BENDS:] += wander
+        return loose
 
     def levelled(self, marks: Floats) -> Floats:
         """Marks in the vehicle's frame, with the error in the camera's pitch taken out."""
@@ -161,9 +173,16 @@ def _trace(mean: Floats, first: float, step: float) -> Floats:
 def _places(nodes: Floats, points: Floats) -> Floats:
     places = np.empty((len(points), 3))
     cos, sin = np.cos(nodes[:, 2]), np.sin(nodes[:, 2])
+    # In a tight bend the chain comes full circle, and its ends would claim each other's marks.
+    first = last = min(int(np.searchsorted(nodes[:, 3], 0.0)), len(nodes) - 1)
+    here = nodes[first, 2]
+    while first > 0 and abs(nodes[first - 1, 2] - here) < math.pi / 2:
+        first -= 1
+    while last + 1 < len(nodes) and abs(nodes[last + 1, 2] - here) < math.pi:
+        last += 1
     for row in range(len(points)):
         nearest, least = 0, math.inf
-        for i in range(len(nodes)):
+        for i in range(first, last + 1):
             gap = (points[row, X] - nodes[i, 0]) ** 2 + (points[row, Y] - nodes[i, 1]) ** 2
             if gap < least:
                 nearest, least = i, gap

@@ -9,9 +9,10 @@ from minifleet.perception.markings import DIRECTION, WEIGHT, X, Y, thinned
 
 # Lengths are in lane widths.
 BINS_PER_LANE = 16
-MAX_CURVATURE = 0.8
+MAX_CURVATURE = 1.5
 MAX_HEADING = 0.9  # rad
-MIDDLE = 1.5  # of the marks; an arc that has turned crosswise by there is not tried
+MIDDLE = 1.5  # of the marks; an arc that has turned crosswise by there is not tried...
+ALONG = 0.35  # rad; ...unless the camera looks along the lane, so that only a tight bend turns it
 
 
 def search(marks: Floats, lane_width: float) -> tuple[float, float, float]:
@@ -34,8 +35,8 @@ def _vote(
         cos, sin = math.cos(heading), math.sin(heading)
         u, v = x * cos + y * sin, y * cos - x * sin
         du, dv = dx * cos + dy * sin, dy * cos - dx * sin
-        for k in np.linspace(-MAX_CURVATURE, MAX_CURVATURE, 23):
-            if abs(heading + k * MIDDLE) > 1.5:
+        for k in np.linspace(-MAX_CURVATURE, MAX_CURVATURE, 43):
+            if abs(heading) > ALONG and max(abs(heading + k * MIDDLE) / 1.5, abs(k) / 0.8) > 1:
                 continue
             for i in range(len(x)):  # without branches, so that it is vectorised
                 tx, ty = 1 - k * v[i], k * u[i]  # along the concentric arc through this mark
@@ -49,7 +50,7 @@ def _vote(
                     votes[int(bins[i])] += weight[i] * (alignments[i] > 0.93)
                     crosswise[int(bins[i])] += weight[i] * (alignments[i] < 0.04)
             score, offset = _best_lane(votes, crosswise)
-            score *= (1 - 0.4 * math.sqrt(abs(k))) * (1 - 0.3 * heading**2)
+            score *= (1 - 0.4 * math.sqrt(min(abs(k), 0.6))) * (1 - 0.3 * heading**2)
             if score > best and abs(k * offset) < 0.5:
                 best, winner = score, (offset, heading, k / (1 - k * offset))
     return winner

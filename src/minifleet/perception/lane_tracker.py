@@ -13,6 +13,8 @@ from minifleet.perception.lanes import Detection, Lane, detect, judge
 from minifleet.perception.markings import Floor
 
 SURE = 0.6  # the confidence at which a lane is taken up
+CLEAR = 0.9  # below this confidence, a tight bend is tried as the explanation
+BETTER = 0.08  # of confidence, which it must gain
 CARRIED = 0.5  # s without a lane, after which a vehicle that stands may have been moved
 SAME_STOP_LINE = 0.15  # m between two sightings of it
 SIGHTINGS = 3  # before a stop line is believed
@@ -75,7 +77,14 @@ class LaneTracker:
     def _follow(self, floor: Floor, model: LaneModel) -> Detection:
         marks, light = floor.marks(self._light)
         model.fit(marks, rounds=2)
-        return Detection(judge(model, marks, floor), model, marks, light)
+        lane = judge(model, marks, floor)
+        if lane.confidence < CLEAR and len(marks):
+            loose = model.loosened()
+            loose.fit(marks, rounds=4)
+            bent = judge(loose, marks, floor)
+            if bent.confidence > max(SURE, lane.confidence + BETTER):
+                self.model, model, lane = loose, loose, bent
+        return Detection(lane, model, marks, light)
 
     def _take_up(self, model: LaneModel, light: bool) -> None:
         if self.model and not self._carried:
