@@ -1,8 +1,6 @@
-"""The rule by which vehicles share the floor.
+"""Leases on the floor that plans sweep.
 
-A vehicle may drive its plan once the floor that the rest of it sweeps overlaps no claim that is
-granted, and none that has waited longer. Granted claims shrink and end, and a claim only ever
-waits for older ones, so nobody waits in a circle or for ever.
+A claim asks for the floor that the rest of a plan sweeps, so a lease shrinks as it is driven.
 """
 
 from collections.abc import Mapping
@@ -10,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from minifleet.behaviour.fleet.leases import LeaseManager
 from minifleet.model.arrays import Floats
 from minifleet.model.contact import first_contact
 from minifleet.model.footprint import footprints
@@ -43,14 +42,12 @@ def load_kernels(geometry: Geometry) -> None:
     first_contact(sweep.rest(0), sweep.destination, sweep.margin)
 
 
-@dataclass
-class _Booking:
-    plan: str
+@dataclass(frozen=True)
+class _RestOfSweep:
     sweep: Sweep
-    sample: int = 0
-    granted: bool = False
+    sample: int
 
-    def overlaps(self, other: "_Booking") -> bool:
+    def overlaps(self, other: "_RestOfSweep") -> bool:
         theirs = other.sweep.rest(other.sample).reshape(-1, 4, 2)
         margin = max(self.sweep.margin, other.sweep.margin)
         return first_contact(self.sweep.rest(self.sample), theirs, margin) >= 0
@@ -58,29 +55,23 @@ class _Booking:
 
 class Reservations:
     def __init__(self, geometries: Mapping[str, Geometry]) -> None:
-        self.geometries = geometries
-        self._bookings: dict[str, _Booking] = {}  # oldest first
+        self._geometries = geometries
+        self._leases = LeaseManager(_RestOfSweep.overlaps)
 
-    def claim(self, vehicle: str, claim: Claim, plan: Plan) -> None:
-        if vehicle not in self._bookings or self._bookings[vehicle].plan != claim.plan:
-            self.release(vehicle)
-            self._bookings[vehicle] = _Booking(claim.plan, Sweep(self.geometries[vehicle], plan))
-        self._bookings[vehicle].sample = claim.sample
-
-    def release(self, vehicle: str) -> None:
-        self._bookings.pop(vehicle, None)
-
-    def decide(self, now: float) -> Grants:
-        bookings = list(self._bookings.values())
-        for index, booking in enumerate(bookings):
-            rivals = bookings[:index] + [later for later in bookings[index + 1 :] if later.granted]
-            booking.granted = booking.granted or not any(map(booking.overlaps, rivals))
-        granted = {name: booking for name, booking in self._bookings.items() if booking.granted}
-        ends = {name: booking.sweep.destination for name, booking in granted.items()}
+    def decide(self, now: float, claims: Mapping[str, tuple[Claim, Plan]]) -> Grants:
+        """`claims` are the fresh ones, by vehicle, each with the plan that it names."""
+        for vehicle, (claim, plan) in claims.items():
+            known = self._leases.find(vehicle, claim.plan)
+            sweep = known.area.sweep if known else Sweep(self._geometries[vehicle], plan)
+            self._leases.ask(now, vehicle, claim.plan, _RestOfSweep(sweep, claim.sample))
+        self._leases.expire(now)
+        self._leases.grant()
+        granted = self._leases.granted
+        ends = {lease.holder: lease.area.sweep.destination for lease in granted}
         return Grants(
             now,
-            tuple(granted),
-            tuple(booking.plan for booking in granted.values()),
-            tuple(name for name, outlines in ends.items() for _ in outlines),
-            np.concatenate([no_outlines(), *ends.values()]),
+            vehicles=tuple(lease.holder for lease in granted),
+            plans=tuple(lease.name for lease in granted),
+            owners=tuple(name for name, outlines in ends.items() for _ in outlines),
+            destinations=np.concatenate([no_outlines(), *ends.values()]),
         )

@@ -26,10 +26,9 @@ class Dispatcher(Component[Spec]):
         load_kernels(context.scenario.tracked[0].vehicle.geometry)
 
     def step(self, now: float) -> None:
-        for name, (claims, plans) in self.ports.items():
-            claim, reply = claims.fresh(now), plans.latest
+        claims = {}
+        for name, (claimed, planned) in self.ports.items():
+            claim, reply = claimed.fresh(now), planned.latest
             if claim and reply and claim.plan == reply.id:
-                self.reservations.claim(name, claim, reply.plan)
-            else:
-                self.reservations.release(name)
-        self.grants.send(self.reservations.decide(now))
+                claims[name] = claim, reply.plan
+        self.grants.send(self.reservations.decide(now, claims))
