@@ -7,10 +7,13 @@ import pytest
 from minifleet.model.footprint import rectangle
 from minifleet.model.orders import CANCEL, Halt, Order, Result
 from minifleet.model.values import Velocity
+from minifleet.model.vehicle import load_vehicle
 from minifleet.sim.simulation import Simulation, simulate
 from minifleet.stack import topics
-from minifleet.stack.scenario import Prop, load_scenario
+from minifleet.stack.scenario import Event, Member, Prop, Scenario, load_scenario
 from minifleet.world.loading import load_world
+from minifleet.world.spots import Spot
+from minifleet.world.world import World
 from stage import yard
 
 YARD = load_world("yard")
@@ -53,6 +56,25 @@ def test_it_unparks(spot):
     record = simulate(yard({"do": "unpark"}, start=start))
     assert not record.failures
     assert math.dist(record.tracks["truck"].poses[-1, :2], start[:2]) > 0.8
+
+
+def test_an_order_that_parks_keeps_to_its_speed():
+    record = simulate(yard({"do": "park_bay", "speed": 0.1}, start=(4.5, 3.9, SOUTH)))
+    assert not record.failures
+    assert 0.07 < np.abs(record.tracks["truck"].speeds).max() < 0.12
+
+
+def test_a_full_size_car_aims_well_short_of_the_wall_behind_its_bay():
+    body = {"front": 3.7, "rear": 1.0, "width": 1.85}
+    sizes = {"wheelbase": 2.8, "max_speed": 2.8, "max_reverse_speed": 1.4, "body": body}
+    slow = {"motors": {"lag": 0.5}, "steering": {"lag": 0.2, "max_rate": 0.5}}
+    car = load_vehicle("race_car").changed({"geometry": sizes, **slow})
+    bay = Spot(name="bay", kind="bay", pose=(15, 14.5, SOUTH), size=(5.0, 2.5))
+    world = World(bounds=(0, 0, 30, 17), spots=(bay,))
+    order = Event(at=0, vehicle="car", do="park_bay")
+    record = simulate(Scenario(world, (Member("car", car, (18, 8.5, 0)),), (order,), 120), seed=3)
+    assert not record.failures
+    assert 0.08 < 17 - body["rear"] - record.tracks["car"].poses[-1, 1] < 0.25
 
 
 def test_a_goal_equal_to_the_start_is_an_empty_drive():

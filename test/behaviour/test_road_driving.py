@@ -110,3 +110,25 @@ def test_park_here_parks_or_says_why_not():
     drive.give("park_here", pose=(2.0, -0.56, 0.0))
     assert drive.until(lambda: drive.outcome, 30) and not drive.outcome.failed
     assert np.array(drive.plant.pose) == pytest.approx((2.0, -0.56, 0.0), abs=0.05)
+
+
+def test_an_open_road_has_no_laps():
+    drive = Drive(CAR, STRAIGHT, 0, 6.0)
+    drive.give("follow_lane", laps=5)
+    assert drive.until(lambda: drive.outcome, 5) and drive.outcome.result == "refused"
+    assert "no laps" in drive.outcome.message and not drive.track.speeds.any()
+
+
+@pytest.mark.parametrize("start", [1.6, 4.85])
+def test_the_end_of_an_open_road_is_reported_only_when_the_nose_is_there(start):
+    drive = Drive(CAR, STRAIGHT, 0, start)
+    assert drive.carry_out("follow_lane", 15)
+    assert drive.station + CAR.geometry.body.front == pytest.approx(8.0, abs=0.1)
+
+
+def test_the_road_drivers_own_settings_judge_its_manoeuvres():
+    strict = {"road_driver": {"tolerance": 1e-5, "max_replans": 0}}
+    member = Member("car", CAR.changed({"components": strict}), (4.0, 1.5, -2.0))
+    order = Event(at=0, vehicle="car", do="follow_lane")
+    (failure,) = simulate(Scenario(RING, (member,), (order,), 20)).failures
+    assert "cannot get onto the road: gave up after 1 tries" in failure

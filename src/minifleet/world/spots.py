@@ -12,8 +12,13 @@ from minifleet.model.footprint import footprint, rectangle
 from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import compose
 
-MAX_TAIL_GAP = 0.03  # m between a parked vehicle's tail and the back edge of a bay
+LEAST_TAIL_GAP = 0.03  # m; motion capture is no finer for a smaller vehicle
 MAX_SIDE = 100.0  # m; a larger spot is in millimetres
+
+
+def max_tail_gap(geometry: Geometry) -> float:
+    """How far a parked vehicle's tail may be from the back edge of a bay."""
+    return max(LEAST_TAIL_GAP, geometry.width / 6)
 
 
 class Spot(Spec):
@@ -47,7 +52,7 @@ class Spot(Spec):
         """In the middle, or in a bay with the tail halfway into the gap that it is allowed."""
         gap = (self.size[0] - geometry.length) / 2
         if self.kind == "bay":
-            gap = min(gap, MAX_TAIL_GAP / 2)
+            gap = min(gap, max_tail_gap(geometry) / 2)
         return compose(self.pose, (geometry.extent[1] + gap - self.size[0] / 2, 0.0, 0.0))
 
     def holds(self, geometry: Geometry, pose: Sequence[float] | Floats) -> bool:
@@ -57,4 +62,4 @@ class Spot(Spec):
         local = (footprint(geometry, pose) - (x, y)) @ np.array([[cos, -sin], [sin, cos]])
         inside = (np.abs(local) <= np.array(self.size) / 2).all()
         tail_gap = local[-1, 1:3, 0].min() + self.size[0] / 2
-        return bool(inside and (self.kind != "bay" or tail_gap <= MAX_TAIL_GAP))
+        return bool(inside and (self.kind != "bay" or tail_gap <= max_tail_gap(geometry)))

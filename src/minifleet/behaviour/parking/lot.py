@@ -34,7 +34,7 @@ class LotSettings(Spec):
     """Seconds that it waits for a bay, the aisle or a gap in the traffic."""
 
 
-class Stage(StrEnum):
+class LotStage(StrEnum):
     APPROACHING = "following the line to the lot"
     QUEUEING = "waiting for the aisle"
     ENTERING = "driving to the bay"
@@ -47,11 +47,11 @@ class Stage(StrEnum):
     REJOINED = "back on the line"
 
 
-_IN_THE_AISLE = (Stage.ENTERING, Stage.LEAVING, Stage.YIELDING, Stage.MERGING)
+_IN_THE_AISLE = (LotStage.ENTERING, LotStage.LEAVING, LotStage.YIELDING, LotStage.MERGING)
 
 
 @dataclass(frozen=True)
-class Senses:
+class LotInputs:
     now: float
     pose: tuple[float, ...]
     line: LineState
@@ -63,7 +63,7 @@ class LotVisit:
     """One order: to park, in the bay called `wish` or in any, or else to unpark."""
 
     def __init__(
-        self, name: str, geometry: Geometry, lot: Lot, parks: bool, wish: str, start: Senses
+        self, name: str, geometry: Geometry, lot: Lot, parks: bool, wish: str, start: LotInputs
     ) -> None:
         self.name, self.geometry, self.lot, self.parks, self.wish = name, geometry, lot, parks, wish
         self.settings = LotSettings()
@@ -75,33 +75,33 @@ class LotVisit:
         self._check_wish()
         here = next((spot for spot in lot.spots if spot.holds(geometry, start.pose)), None)
         if parks and here and wish in ("", here.name):
-            self.spot, self.stage = here, Stage.PARKED
+            self.spot, self.stage = here, LotStage.PARKED
         elif lot.contains(*start.pose[:2]):
-            self.stage = Stage.QUEUEING
+            self.stage = LotStage.QUEUEING
         elif parks:
-            self.stage = Stage.APPROACHING
+            self.stage = LotStage.APPROACHING
         else:
             raise BadInput("the vehicle is not in the parking lot")
-        self._steps: dict[Stage, Callable[[Senses], Motion]] = {
-            Stage.APPROACHING: self._approach,
-            Stage.QUEUEING: self._queue,
-            Stage.ENTERING: self._enter,
-            Stage.SETTLING: self._settle,
-            Stage.LEAVING: self._leave,
-            Stage.YIELDING: self._yield,
-            Stage.MERGING: self._merge,
-            Stage.CLEARING: self._clear,
+        self._steps: dict[LotStage, Callable[[LotInputs], Motion]] = {
+            LotStage.APPROACHING: self._approach,
+            LotStage.QUEUEING: self._queue,
+            LotStage.ENTERING: self._enter,
+            LotStage.SETTLING: self._settle,
+            LotStage.LEAVING: self._leave,
+            LotStage.YIELDING: self._yield,
+            LotStage.MERGING: self._merge,
+            LotStage.CLEARING: self._clear,
         }
 
     def request(self, now: float) -> LotRequest:
-        aisle = self.stage is Stage.QUEUEING or self.stage in _IN_THE_AISLE
+        aisle = self.stage is LotStage.QUEUEING or self.stage in _IN_THE_AISLE
         return LotRequest(now, self.parks, self.spot.name if self.spot else self.wish, aisle)
 
-    def step(self, senses: Senses) -> Motion:
-        if self.stage in _IN_THE_AISLE and senses.bookings.aisle != self.name:
-            self._go(Stage.QUEUEING, senses)  # the keeper has restarted
+    def step(self, inputs: LotInputs) -> Motion:
+        if self.stage in _IN_THE_AISLE and inputs.bookings.aisle != self.name:
+            self._go(LotStage.QUEUEING, inputs)  # the keeper has restarted
         step = self._steps.get(self.stage)
-        return step(senses) if step else STAND
+        return step(inputs) if step else STAND
 
     def _check_wish(self) -> None:
         if self.wish and self.wish not in self._spots:
@@ -110,41 +110,41 @@ class LotVisit:
             if self.parks and (misfit := spot.misfit(self.geometry)):
                 raise BadInput(misfit)
 
-    def _go(self, stage: Stage, senses: Senses) -> Motion:
-        self.stage, self._since = stage, senses.now
+    def _go(self, stage: LotStage, inputs: LotInputs) -> Motion:
+        self.stage, self._since = stage, inputs.now
         return STAND
 
-    def _wait(self, senses: Senses, reason: str) -> Motion:
-        if senses.now - self._since > self.settings.patience:
+    def _wait(self, inputs: LotInputs, reason: str) -> Motion:
+        if inputs.now - self._since > self.settings.patience:
             raise JobFailed(f"{reason} after {self.settings.patience:g} s")
         return STAND
 
-    def _booked_bay(self, senses: Senses) -> Spot | None:
-        bookings = senses.bookings
+    def _booked_bay(self, inputs: LotInputs) -> Spot | None:
+        bookings = inputs.bookings
         for bay, holder in zip(bookings.bays, bookings.holders, strict=True):
             if holder == self.name and self.wish in ("", bay):
                 return self._spots[bay]
         hopes = [bay for bay in bookings.soon_free if self.wish in ("", bay)]
         if hopes:
-            self._began = senses.now
-        elif senses.now - self._began > ANSWER:
+            self._began = inputs.now
+        elif inputs.now - self._began > ANSWER:
             raise JobFailed(f"{self.wish} is taken" if self.wish else "no bay is free")
         return None
 
-    def _approach(self, senses: Senses) -> Motion:
-        self._booked_bay(senses)
-        ahead, left, _ = relative(senses.pose, (*self.lot.aisle[0].tolist(), 0.0))
+    def _approach(self, inputs: LotInputs) -> Motion:
+        self._booked_bay(inputs)
+        ahead, left, _ = relative(inputs.pose, (*self.lot.aisle[0].tolist(), 0.0))
         near = abs(left) < NEAR_ENTRY + ahead**2 and ahead > -NEAR_ENTRY
         if near and ahead < AT_ENTRY:
-            return self._go(Stage.QUEUEING, senses)
-        return approach(ahead, senses.line.cruise) if near else senses.line.cruise, BY_TAPE
+            return self._go(LotStage.QUEUEING, inputs)
+        return approach(ahead, inputs.line.cruise) if near else inputs.line.cruise, BY_TAPE
 
-    def _queue(self, senses: Senses) -> Motion:
-        self.spot = self._booked_bay(senses) if self.parks else None
-        if senses.bookings.aisle != self.name or (self.parks and not self.spot):
-            users = ", ".join(senses.bookings.in_aisle)
-            return self._wait(senses, f"{users} still has the aisle" if users else "no bay is free")
-        lot, (x, y) = self.lot, senses.pose[:2]
+    def _queue(self, inputs: LotInputs) -> Motion:
+        self.spot = self._booked_bay(inputs) if self.parks else None
+        if inputs.bookings.aisle != self.name or (self.parks and not self.spot):
+            users = ", ".join(inputs.bookings.in_aisle)
+            return self._wait(inputs, f"{users} still has the aisle" if users else "no bay is free")
+        lot, (x, y) = self.lot, inputs.pose[:2]
         bay = next((spot for spot in lot.spots if lot.in_driveway(spot, x, y)), None)
         here = lot.mouth(bay) if bay else lot.station(x, y)
         there = lot.mouth(self.spot) if self.spot else max(here, self._yield_station())
@@ -153,56 +153,56 @@ class LotVisit:
         if self.spot:
             parked = self.spot.parked_pose(self.geometry)
             self._moves.append(Straight(corners[-1], parked, -self.settings.reverse_speed))
-        return self._go(Stage.ENTERING if self.spot else Stage.LEAVING, senses)
+        return self._go(LotStage.ENTERING if self.spot else LotStage.LEAVING, inputs)
 
-    def _move(self, senses: Senses) -> Motion | None:
+    def _move(self, inputs: LotInputs) -> Motion | None:
         while self._moves:
-            if motion := self._moves[0].step(senses.pose):
+            if motion := self._moves[0].step(inputs.pose):
                 return motion
             del self._moves[0]
         return None
 
-    def _enter(self, senses: Senses) -> Motion:
-        return self._move(senses) or self._go(Stage.SETTLING, senses)
+    def _enter(self, inputs: LotInputs) -> Motion:
+        return self._move(inputs) or self._go(LotStage.SETTLING, inputs)
 
-    def _settle(self, senses: Senses) -> Motion:
+    def _settle(self, inputs: LotInputs) -> Motion:
         assert self.spot
-        if senses.now - self._since < SETTLE:
+        if inputs.now - self._since < SETTLE:
             return STAND
-        if not self.spot.holds(self.geometry, senses.pose):
+        if not self.spot.holds(self.geometry, inputs.pose):
             raise JobFailed(f"came to rest outside {self.spot.name}")
-        return self._go(Stage.PARKED, senses)
+        return self._go(LotStage.PARKED, inputs)
 
     def _yield_station(self) -> float:
         """Where its nose is clear of a vehicle that passes on the line."""
         return float(self.lot.centre_line.length - self.geometry.body.front - self.geometry.width)
 
-    def _leave(self, senses: Senses) -> Motion:
-        return self._move(senses) or self._go(Stage.YIELDING, senses)
+    def _leave(self, inputs: LotInputs) -> Motion:
+        return self._move(inputs) or self._go(LotStage.YIELDING, inputs)
 
-    def _yield(self, senses: Senses) -> Motion:
-        traffic, exit_point = senses.traffic, self.lot.aisle[-1]
+    def _yield(self, inputs: LotInputs) -> Motion:
+        traffic, exit_point = inputs.traffic, self.lot.aisle[-1]
         to_exit = exit_point - traffic.outlines.mean(axis=1)
         distances, speeds = np.hypot(*to_exit.T), np.hypot(*traffic.velocities.T)
         coming = (speeds > MOVING) & ((to_exit * traffic.velocities).sum(axis=1) > 0)
         in_the_way = distances < self.geometry.length + ROOM + coming * speeds * MERGE_TIME
         if others := sorted(set(np.array(traffic.names)[in_the_way]) - {self.name}):
-            return self._wait(senses, f"{', '.join(others)} still blocks the exit")
-        self._moves = _straights([senses.pose[:2], exit_point.tolist()], self.settings.speed)
-        return self._go(Stage.MERGING, senses)
+            return self._wait(inputs, f"{', '.join(others)} still blocks the exit")
+        self._moves = _straights([inputs.pose[:2], exit_point.tolist()], self.settings.speed)
+        return self._go(LotStage.MERGING, inputs)
 
-    def _merge(self, senses: Senses) -> Motion:
-        self._joined_at = senses.line.odometry[3]
-        motion = self._move(senses) or turn_to(senses.pose, self.lot.exit_heading)
-        return motion or self._go(Stage.CLEARING, senses)
+    def _merge(self, inputs: LotInputs) -> Motion:
+        self._joined_at = inputs.line.odometry[3]
+        motion = self._move(inputs) or turn_to(inputs.pose, self.lot.exit_heading)
+        return motion or self._go(LotStage.CLEARING, inputs)
 
-    def _clear(self, senses: Senses) -> Motion:
+    def _clear(self, inputs: LotInputs) -> Motion:
         """Far enough for a vehicle from every bay to stand behind it, or up to the one ahead."""
         each = self.geometry.length + ROOM
-        driven = senses.line.odometry[3] - self._joined_at
-        if driven > each * len(self.lot.spots) or (senses.line.obstructed and driven > each):
-            return self._go(Stage.REJOINED, senses)
-        return senses.line.cruise, BY_TAPE
+        driven = inputs.line.odometry[3] - self._joined_at
+        if driven > each * len(self.lot.spots) or (inputs.line.obstructed and driven > each):
+            return self._go(LotStage.REJOINED, inputs)
+        return inputs.line.cruise, BY_TAPE
 
 
 def _straights(corners: Sequence[Sequence[float]], speed: float) -> list[Straight]:

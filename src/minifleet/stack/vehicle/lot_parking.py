@@ -1,6 +1,8 @@
 """Parks in the lot beside the line, and rejoins the line, by directing the line follower."""
 
-from minifleet.behaviour.parking.lot import LotSettings, LotVisit, Senses, Stage
+import math
+
+from minifleet.behaviour.parking.lot import LotInputs, LotSettings, LotStage, LotVisit
 from minifleet.errors import BadInput
 from minifleet.model.orders import Order, OrderKind, Progress
 from minifleet.stack import topics
@@ -16,9 +18,9 @@ BOOKINGS_AGE = 0.25  # s
 class LotParking(LinePilot[LotSettings]):
     settings_type = LotSettings
     orders = (
-        OrderKind("park_bay", allows=("spot",)),
-        OrderKind("park_somewhere"),
-        OrderKind("unpark"),
+        OrderKind("park_bay", allows=("spot", "speed")),
+        OrderKind("park_somewhere", allows=("speed",)),
+        OrderKind("unpark", allows=("speed",)),
     )
     room_nodes = ("lot_keeper",)
 
@@ -36,19 +38,24 @@ class LotParking(LinePilot[LotSettings]):
             raise BadInput("this world has no 'lot' to park in")
         name, geometry = self.context.namespace, self.context.vehicle.geometry
         parks = order.do != "unpark"
-        self.visit = LotVisit(name, geometry, lot, parks, order.spot, self._senses(now, order))
+        self.visit = LotVisit(name, geometry, lot, parks, order.spot, self._inputs(now, order))
 
     def pursue(self, now: float, order: Order) -> Progress:
         visit = self.visit
         self.requests.send(visit.request(now))
         visit.settings = self.settings
-        speed, turn_rate = visit.step(self._senses(now, order))
-        if visit.stage is Stage.PARKED and visit.spot:
+        speed, turn_rate = visit.step(self._inputs(now, order))
+        if abs(speed) > order.speed > 0:  # along the same arc
+            speed, turn_rate = (
+                math.copysign(order.speed, speed),
+                turn_rate * order.speed / abs(speed),
+            )
+        if visit.stage is LotStage.PARKED and visit.spot:
             return self.done(f"parked in {visit.spot.name}", visit.spot.parked_pose(visit.geometry))
-        if visit.stage is Stage.REJOINED:
+        if visit.stage is LotStage.REJOINED:
             return self.done(visit.stage)
         return self.pace(now, order, visit.stage, speed=speed, turn_rate=turn_rate)
 
-    def _senses(self, now: float, order: Order) -> Senses:
+    def _inputs(self, now: float, order: Order) -> LotInputs:
         pose, line = located(self.states, now).pose, self.line(now, order)
-        return Senses(now, pose, line, self.bookings.require(now), self.traffic.require(now))
+        return LotInputs(now, pose, line, self.bookings.require(now), self.traffic.require(now))
