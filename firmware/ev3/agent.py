@@ -23,12 +23,32 @@ MOST_AT_ONCE = 50  # datagrams, so that a flood cannot hold up the watchdog
 log = logging.getLogger("minifleet-agent")
 
 
+class LoopMeter:
+    """Reports a second, and the share of the processor that the agent takes."""
+
+    def __init__(self):
+        self.begin()
+
+    def begin(self):
+        self.count, self.began, self.used = 0, time.monotonic(), time.process_time()
+
+    def note_report(self):
+        """Gives the figures about once a second."""
+        self.count, elapsed = self.count + 1, time.monotonic() - self.began
+        if elapsed < 1:
+            return {}
+        load = (time.process_time() - self.used) / elapsed
+        figures = {"loop": {"rate": round(self.count / elapsed, 1), "load": round(load, 2)}}
+        self.begin()
+        return figures
+
+
 class Agent:
     """Serves one host at a time. Its session ends with every stop, which voids all sent before."""
 
     def __init__(self, link, key, brick):
         self.link, self.key, self.brick = link, key, brick
-        self.session = protocol.new_session()
+        self.session, self.meter = protocol.new_session(), LoopMeter()
         self.command = self.address = None  # the last good command, and where it came from
         self.commanded_at = self.report_due = self.alarm_ends = 0.0
 
@@ -82,12 +102,15 @@ class Agent:
         ):
             self.reply(address, command.mark, {})
         elif command.mark.stamp > last.stamp:
+            if not self.command:
+                self.meter.begin()
             self.command, self.address, self.commanded_at = command, address, now
 
     def report(self):
         period = 1 / self.command.body.get("rate", 50)
         self.report_due = max(self.report_due + period, time.monotonic() + period / 2)
         report = self.brick.sense(self.command.body)
+        report.update(self.meter.note_report())
         report.update(alarm=self.alarmed(), held=round(time.monotonic() - self.commanded_at, 4))
         self.reply(self.address, self.command.mark, report)
 

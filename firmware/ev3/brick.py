@@ -1,5 +1,8 @@
 # ruff: noqa: UP032
-"""The brick's motors, sensors, battery, LEDs and speaker, through ev3dev2. Python 3.5."""
+"""The brick's motors, sensors, battery, LEDs and speaker, through ev3dev2. Python 3.5.
+
+Reading or writing one attribute of a device takes a brick about 1.1 ms, so none is touched in vain.
+"""
 
 import time
 from functools import partial
@@ -16,6 +19,11 @@ FAULTS = (DeviceNotFound, OSError, ValueError)  # what ev3dev2 raises for a pull
 COLOURS = {"off": (0, 0), "red": (1, 0), "green": (0, 1), "amber": (1, 1)}  # red, green
 SEARCH_EVERY = 0.5  # s; looking for a device is slow
 TONE_LENGTH = 0.2  # s
+RENEW_AFTER = 0.08  # s until a motor that keeps its speed is told to go on
+BATTERY_EVERY = 1.0  # s
+POLL_MS = {"ANGLE": 20, "US-DIST-CM": 50}  # for I2C sensors, which the kernel reads every 100 ms
+DECIMALS = {"US-DIST-CM": 1}  # as the host expects them; the NXT's sensor has none
+NO_NEWS = object()
 
 
 class Port:
@@ -46,9 +54,9 @@ class Drive:
     def __init__(self, port):
         self.motor = Motor(port)
         self.motor.time_sp = int(TIMEOUT * 1000)
-        self.motor.stop_action = "brake"
-        self.target = None
-        self.moving = True  # for all we know
+        self.written = {}
+        self.order = "unknown"  # the speed or the position that it was last given, if any
+        self.renew_at = 0.0
         self.stop()
 
     def position(self):
@@ -56,34 +64,59 @@ class Drive:
         return self.motor.position, self.motor.device_index
 
     def run(self, speed):
+        now, limit = time.monotonic(), self.motor.max_speed
         if speed == 0:
             self.stop()
-        else:
-            limit = self.motor.max_speed
-            self.motor.run_timed(speed_sp=max(-limit, min(limit, speed)))
-            self.moving = True
+        elif self.order != ("run", speed) or now >= self.renew_at:
+            self.tell("run-timed", speed_sp=max(-limit, min(limit, speed)), stop_action="brake")
+            self.order, self.renew_at = ("run", speed), now + RENEW_AFTER
 
     def turn_to(self, position):
-        if position != self.target:
+        if self.order != ("turn_to", position):
             speed = self.motor.max_speed // 2
-            self.motor.run_to_abs_pos(position_sp=position, speed_sp=speed, stop_action="hold")
-            self.target, self.moving = position, True
+            self.tell("run-to-abs-pos", position_sp=position, speed_sp=speed, stop_action="hold")
+            self.order = "turn_to", position
 
     def stop(self):
-        if self.moving:
-            self.motor.stop(stop_action="brake")
-            self.target, self.moving = None, False
+        if self.order:
+            self.tell("stop", stop_action="brake")
+            self.order = None
+
+    def tell(self, command, **settings):
+        for name, value in settings.items():
+            if self.written.get(name) != value:
+                setattr(self.motor, name, value)
+                self.written[name] = value
+        self.motor.command = command
 
 
-def sensor_in(mode):
-    def connect(port):
-        sensor = Sensor(port)
-        if mode not in sensor.modes:
+class Gauge:
+    """A sensor in one mode. It gives a value only as often as the kernel fetches a new one."""
+
+    def __init__(self, port, mode):
+        self.sensor = Sensor(port)
+        if mode not in self.sensor.modes:
             raise DeviceNotFound("another kind of sensor")
-        sensor.mode = mode
-        return sensor
+        self.sensor.mode = mode
+        self.scale = 10 ** (DECIMALS.get(mode, 0) - self.sensor.decimals)
+        self.period, self.due = self.poll_every(POLL_MS.get(mode)), 0.0
 
-    return connect
+    def poll_every(self, milliseconds):
+        """Returns the period in seconds, or zero for a sensor that sends by itself."""
+        if not milliseconds:
+            return 0.0
+        try:
+            file = self.sensor.set_attr_int(None, "poll_ms", milliseconds)
+            return self.sensor.get_attr_int(file, "poll_ms")[1] / 1000  # as the kernel took it
+        except FAULTS:
+            return 0.0
+
+    def read(self):
+        now = time.monotonic()
+        if now < self.due - self.period / 4:
+            return NO_NEWS
+        self.due = max(self.due, now - self.period / 4) + self.period
+        return round(self.sensor.value() * self.scale)
 
 
 class Brick:
@@ -94,7 +127,8 @@ class Brick:
             [Port("led{}:{}:*".format(side, colour), Led) for colour in ("red", "green")]
             for side in (0, 1)
         ]
-        self.colour = None
+        self.colour = self.volts = None
+        self.battery_due = 0.0
         self.sound, self.quiet_at = Sound(), 0.0
 
     def sense(self, command):
@@ -104,7 +138,7 @@ class Brick:
             port: self.motor(port).use(Drive.position) for port in ports + command.get("watch", [])
         }
         sensors = {
-            port: self.sensor(port, mode).use(Sensor.value)
+            port: self.sensor(port, mode).use(Gauge.read)
             for port, mode in command.get("read", {}).items()
         }
         self.missing = sorted(
@@ -112,8 +146,11 @@ class Brick:
         )
         if self.missing:
             self.stop()
-        volts = self.battery.use(lambda battery: battery.measured_volts)
-        return {"motors": motors, "sensors": sensors, "volts": volts, "missing": self.missing}
+        if time.monotonic() >= self.battery_due:
+            self.battery_due = time.monotonic() + BATTERY_EVERY
+            self.volts = self.battery.use(lambda battery: battery.measured_volts)
+        news = {port: value for port, value in sensors.items() if value is not NO_NEWS}
+        return {"motors": motors, "sensors": news, "volts": self.volts, "missing": self.missing}
 
     def obey(self, command):
         """`run` has degrees a second by port, and `turn_to` degrees. Every other motor stops."""
@@ -135,7 +172,7 @@ class Brick:
 
     def sensor(self, port, mode):
         if self.sensors.get(port, (None,))[0] != mode:
-            self.sensors[port] = mode, Port(port, sensor_in(mode))
+            self.sensors[port] = mode, Port(port, partial(Gauge, mode=mode))
         return self.sensors[port][1]
 
     def stop(self):

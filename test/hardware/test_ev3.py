@@ -142,6 +142,31 @@ def test_the_rover_turns_aims_its_sonar_and_shows_leds_and_tones(make_bench):
     drive(rover.board, lambda r: r.ranges == (math.inf,))
 
 
+def test_an_nxt_ultrasonic_sensor_reads_the_same_as_an_ev3s_and_only_when_it_has_news(make_bench):
+    rover = make_bench(ROVER)
+    rover.at["in4"].unplug()
+    sonar = rover.brick.plug_sensor("in4", "US-DIST-CM", "lego-nxt-us")
+    sonar.measure(0.0, 42)
+    assert drive(rover.board, lambda r: r.ranges[0] > 0).ranges == (0.42,)
+    drive(rover.board, lambda r: math.isnan(r.ranges[0]))
+    sonar.measure(1.0, 255)
+    drive(rover.board, lambda r: r.ranges == (math.inf,))
+
+
+def test_the_kernel_polls_the_angle_sensors_as_often_as_they_are_reported(truck):
+    drive(truck.board, times(3))
+    assert [truck.at[port].get("poll_ms") for port in ("in1", "in2")] == ["20", "20"]
+
+
+def test_the_agent_spares_sysfs_and_reports_its_loop_rate(truck):
+    truck.roll()
+    before, began = truck.brick.accesses, time.monotonic()
+    drive(truck.board, lambda _: time.monotonic() > began + 1.5, speed=TURN, steer=0.1)
+    # Four values at 50 Hz, and the rest. A busy machine can only make it fewer.
+    assert (truck.brick.accesses - before) / (time.monotonic() - began) < 225
+    assert 5 < truck.board.figures["loop_rate"] < 55
+
+
 def test_four_light_sensors_are_read_from_left_to_right(make_bench):
     rover = make_bench(vehicle(DIFFERENTIAL, sensors={"line": line_sensors(4)}))
     for number in (1, 2, 3, 4):

@@ -67,6 +67,24 @@ def test_readings_are_in_metres_and_the_newest_of_a_damaged_backlog_counts(board
     assert hear(board, device, 0.35, report(104)[5:]).travel == pytest.approx((0.04,))
 
 
+def test_an_ultrasonic_sensor_that_hears_no_echo_sees_a_clear_way(board, device):
+    assert hear(board, device, 0.1, report(0, front=0)).ranges[1] == math.inf
+
+
+@pytest.mark.parametrize("speed", [-0.5, -0.05, 0.0, 0.05, 0.14, 0.44, 0.46])
+def test_the_board_gets_the_speed_step_that_the_simulator_drives(board, device, speed):
+    hear(board, device, 0.1, report(0))
+    step = told(board, device, 0.1, DriveCommand(0.1, speed))[2]
+    assert CAR.motors.speed_steps[step] == CAR.motors.nearest_step(speed)
+
+
+def test_a_nucleo_is_found_without_a_setting(board, make_pty, usb_ports):
+    device, path = make_pty()
+    usb_ports[:] = [usb_port(path, "0483:374b", "066F")]
+    board.receive(0.0)
+    assert told(board, device, 0.0, None) == STAND
+
+
 def test_travel_runs_on_through_a_wrap_and_a_reset_which_voids_older_commands(board, device):
     hear(board, device, 0.1, report(2**32 - 2))
     assert hear(board, device, 0.2, report(30)).travel == pytest.approx((0.32,))

@@ -50,6 +50,11 @@ class Board(ABC):
         """Seconds from a command to its answer, where the protocol can tell."""
         return None
 
+    @property
+    def figures(self) -> dict[str, float]:
+        """Live numbers about the board and its link, for the operator."""
+        return {} if self.round_trip is None else {"round_trip": self.round_trip}
+
     @abstractmethod
     def problem(self, now: float) -> str:
         """What is wrong and how to put it right, or nothing."""

@@ -3,6 +3,7 @@
 import threading
 import time
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -70,7 +71,8 @@ class VideoSource:
 
     def _read(self, capture: cv2.VideoCapture) -> None:
         if not self._is_file:
-            capture.set(cv2.CAP_PROP_BUFFERSIZE, 1)
+            # The buffers stay as they are: this thread keeps them empty, and with only one,
+            # V4L2 loses every other frame.
             capture.set(cv2.CAP_PROP_FPS, self._rate)
             if self._size:
                 capture.set(cv2.CAP_PROP_FRAME_WIDTH, self._size[0])
@@ -83,5 +85,5 @@ class VideoSource:
             if decoded and (self._is_file or not self._repeats(pixels)):
                 self._newest = grabbed, np.asarray(pixels, dtype=np.uint8)
 
-    def _repeats(self, pixels: cv2.typing.MatLike) -> bool:
+    def _repeats(self, pixels: NDArray[Any]) -> bool:
         return self._newest is not None and np.array_equal(pixels, self._newest[1])

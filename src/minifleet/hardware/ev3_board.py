@@ -33,6 +33,10 @@ class Ev3Board(Board):
     def round_trip(self) -> float:
         return self._link.round_trip
 
+    @property
+    def figures(self) -> dict[str, float]:
+        return super().figures | {f"loop_{name}": value for name, value in self._link.loop.items()}
+
     def problem(self, now: float) -> str:
         return self._link.problem(now)
 
@@ -80,11 +84,14 @@ class Ev3Board(Board):
             report.time,
             steer=math.radians(turned[wiring.steering.port]) if wiring.steering else math.nan,
             hitch=tuple(
-                math.radians(self._hitch_degrees[s.port] / s.ratio) for s in wiring.hitches
+                math.radians(self._hitch_degrees[s.port] / s.ratio)
+                if s.port in sensors
+                else math.nan
+                for s in wiring.hitches
             ),
             travel=tuple(turned[m.port] * wiring.metres_per_degree for m in wiring.wheels),
-            line=tuple(sensors[port] / 100 for port in wiring.line),
-            ranges=tuple(self._range(sensors[port]) for port in wiring.ultrasonic),
+            line=tuple(sensors.get(port, math.nan) / 100 for port in wiring.line),
+            ranges=tuple(self._range(sensors.get(port)) for port in wiring.ultrasonic),
             battery=report.battery or math.nan,
         )
 
@@ -100,11 +107,15 @@ class Ev3Board(Board):
                 self._count_as_lost()
             counter.update(degrees)
         for sensor in self._wiring.hitches:  # 0 to 359, taken the short way round
+            if sensor.port not in report.sensors:
+                continue
             before = self._hitch_degrees.get(sensor.port, 0)
             step = (report.sensors[sensor.port] - before + 180) % 360 - 180
             self._hitch_degrees[sensor.port] = before + step
 
-    def _range(self, millimetres: int) -> float:
+    def _range(self, millimetres: int | None) -> float:
+        if millimetres is None:
+            return math.nan
         furthest = self._vehicle.sensors.ranges[0].max_range
         seen = millimetres < _NO_ECHO and millimetres / 1000 <= furthest
         return millimetres / 1000 if seen else math.inf

@@ -17,7 +17,7 @@ class Report:
     time: float  # when the brick read its sensors, on our clock
     uptime: float  # the same on the brick's clock
     motors: dict[str, tuple[int, int]]  # degrees turned and device number, by port
-    sensors: dict[str, int]  # as the sensor gives it, by port
+    sensors: dict[str, int]  # by port, of those that have measured since the last report
     battery: float | None  # V
 
 
@@ -35,6 +35,7 @@ class Ev3Link:
         self._missing: list[str] = []
         self.connections = 0
         self.round_trip = 0.0
+        self.loop: dict[str, float] = {}  # the agent's rate and load, once it has measured them
 
     def send(self, now: float, command: dict[str, Any]) -> None:
         self._sent = Mark(self._sent.session, max(round(now * 1e6), self._sent.stamp + 1))
@@ -91,6 +92,7 @@ class Ev3Link:
             self._intruder = now
         if "motors" not in body:  # a greeting
             return None
+        self.loop = body.get("loop", self.loop)
         self._missing = body["missing"]
         if self._missing:  # the agent runs no motor either
             return None

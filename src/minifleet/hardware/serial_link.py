@@ -18,6 +18,7 @@ class SerialLink:
     """Never blocks, and never raises for a fault of the device: see `problem`.
 
     `port` is a path, a pattern such as /dev/ttyACM*, or a USB id as VID:PID or VID:PID:SERIAL.
+    Several ids may stand between commas.
     """
 
     def __init__(self, port: str, baud: int) -> None:
@@ -85,9 +86,8 @@ class SerialLink:
     def _candidates(self, usb: dict[str, str]) -> list[str]:
         if self._known_id:  # the same board again, and not another that has taken its name
             return [device for device, usb_id in usb.items() if usb_id == self._known_id]
-        if _USB_ID.fullmatch(self._wanted):
-            wanted = self._wanted.lower()
-            return [device for device, usb_id in usb.items() if wanted in (usb_id, usb_id[:9])]
+        if all(map(_USB_ID.fullmatch, wanted := set(self._wanted.lower().split(",")))):
+            return [device for device, usb_id in usb.items() if wanted & {usb_id, usb_id[:9]}]
         if re.fullmatch(r"COM\d+", self._wanted):
             return [self._wanted]
         paths = sorted(glob.glob(self._wanted))  # noqa: PTH207 (the pattern is absolute)

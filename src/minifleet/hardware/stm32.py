@@ -1,4 +1,7 @@
-"""The AutoTux STM32 board's packets: `<length>:<data><xor>,` with nothing escaped."""
+"""The AutoTux STM32 board's packets: `<length>:<data><xor>,` with nothing escaped.
+
+Our own firmware speaks them too; firmware/stm32/protocol.c is the other half.
+"""
 
 import operator
 import struct
@@ -8,8 +11,9 @@ from typing import NamedTuple
 
 from minifleet.hardware.packets import Framer
 
-USB_ID = "0483:5740"
-ULTRASONIC_CAP = 90  # cm; also what it reads with nothing in view
+USB_IDS = "0483:5740,0483:374b"  # the AutoTux board's own port, and a Nucleo's ST-LINK
+NO_ECHO = 0  # what an ultrasonic sensor reads with nothing in view
+ULTRASONIC_CAP = 90  # cm
 INFRARED_CAP = 28  # cm
 FULL_LEFT, CENTRE, FULL_RIGHT = 60, 90, 120
 

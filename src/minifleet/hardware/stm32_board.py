@@ -1,4 +1,4 @@
-"""The AutoTux STM32 board, over USB."""
+"""An STM32 board that runs our firmware or AutoTux's, over USB."""
 
 import math
 
@@ -23,7 +23,7 @@ _FASTEST = 1000  # cm/s; a counter that moves faster, or backwards, has been res
 
 
 class Stm32Settings(Spec):
-    port: str = stm32.USB_ID
+    port: str = stm32.USB_IDS
     """A USB id as VID:PID or VID:PID:SERIAL, a path, or a pattern."""
 
 
@@ -32,8 +32,8 @@ class Stm32Board(Board):
         super().__init__()
         _check(vehicle)
         self._vehicle = vehicle
-        self._steps = dict(zip(stm32.Speed, sorted(vehicle.motors.speed_steps), strict=True))
-        self._link = SerialLink(settings.port, 115_200)  # USB ignores the rate
+        self._steps = dict(zip(sorted(vehicle.motors.speed_steps), stm32.Speed, strict=True))
+        self._link = SerialLink(settings.port, 115_200)
         self._decoder = stm32.Decoder()
         self._distance = Counter(bits=32)
         self._counted_at = 0.0
@@ -42,7 +42,7 @@ class Stm32Board(Board):
     def problem(self, now: float) -> str:
         if self._link.problem or self.connected(now):
             return self._link.problem
-        return f"{self._link.name} does not answer as an AutoTux board; reset it, or check `port`"
+        return f"{self._link.name} does not answer; reset it, flash firmware/stm32, or check `port`"
 
     def close(self) -> None:
         self._link.close()
@@ -50,7 +50,7 @@ class Stm32Board(Board):
     def _write(self, now: float, command: DriveCommand | None) -> None:
         speed, lights = stm32.Speed.STOP, stm32.Lights.BRAKE
         if command:
-            speed = min(self._steps, key=lambda step: abs(self._steps[step] - command.speed))
+            speed = self._steps[self._vehicle.motors.nearest_step(command.speed)]
             lights = stm32.Lights(command.lights & 0xF)
             self._steering = command.steer / self._vehicle.geometry.max_steer
         self._link.write(stm32.encode_command(speed, self._steering, lights))
@@ -75,7 +75,8 @@ def _range(report: stm32.Report, name: str) -> float:
     centimetres: int = getattr(report, name)
     if centimetres == _NO_READING:
         return math.nan
-    return math.inf if centimetres >= _CAPS[name] else centimetres / 100
+    unheard = name.startswith("us_") and centimetres == stm32.NO_ECHO
+    return math.inf if unheard or centimetres >= _CAPS[name] else centimetres / 100
 
 
 def _check(vehicle: Vehicle) -> None:

@@ -27,8 +27,8 @@ class BoardDriver(Driver[Settings]):
 
     def receive(self, now: float) -> list[Readings]:
         self._now, readings = now, self.board.receive(now)
-        if readings and self.board.round_trip is not None:
-            self.figures["round_trip"] = self.board.round_trip
+        if readings:
+            self.figures |= self.board.figures
         return [readings] if readings else []
 
     def diagnosis(self, now: float) -> str:

@@ -7,12 +7,28 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 from minifleet.errors import JobFailed
 from minifleet.hardware.ev3_install import agent_files
 from minifleet.sim.rigs import LOOPBACK, brick_main, free_port
 
-_DRIVERS = {"ANGLE": "ht-nxt-angle", "COL-REFLECT": "lego-ev3-color", "US-DIST-CM": "lego-ev3-us"}
+
+class SensorKind(NamedTuple):
+    """As ev3dev's lego-linux-drivers define it."""
+
+    mode: str
+    decimals: int = 0
+    polled: bool = False  # an I²C sensor, which the kernel reads every `poll_ms`
+
+
+SENSORS = {
+    "ht-nxt-angle": SensorKind("ANGLE", polled=True),
+    "lego-ev3-color": SensorKind("COL-REFLECT"),
+    "lego-ev3-us": SensorKind("US-DIST-CM", decimals=1),
+    "lego-nxt-us": SensorKind("US-DIST-CM", polled=True),
+}
+DEFAULT_POLL = 100  # ms
 _MOTOR_SETTINGS = ("command", "speed_sp", "position_sp", "time_sp", "stop_action")
 
 
@@ -23,7 +39,7 @@ class Device:
         self._folder = folder
         draft = folder.parents[1] / f"draft-{folder.name}"  # a device appears all at once
         draft.mkdir(parents=True)
-        for name, value in (given | dict.fromkeys(taken, "")).items():
+        for name, value in (dict.fromkeys(taken, "") | given).items():
             (draft / name).write_text(f"{value}\n")
             (draft / name).chmod(0o660 if name in taken else 0o640)
         folder.parent.mkdir(exist_ok=True)
@@ -58,6 +74,25 @@ class TachoMotor(Device):
         return int(self.get("position_sp")) if self.get("command") == "run-to-abs-pos" else None
 
 
+class Sensor(Device):
+    def __init__(self, folder: Path, port: str, driver: str) -> None:
+        self._kind = kind = SENSORS[driver]
+        self._next_poll = 0.0
+        given: dict[str, object] = {"address": f"ev3-ports:{port}", "driver_name": driver}
+        given |= {"modes": kind.mode, "decimals": kind.decimals, "value0": 0}
+        polling = {"poll_ms": DEFAULT_POLL} if kind.polled else {}
+        super().__init__(folder, given | polling, ("mode", *polling))
+
+    def measure(self, now: float, value: float) -> None:
+        """In the mode's unit. An I²C sensor shows it only if the kernel polls just now."""
+        if now < self._next_poll:
+            return
+        if self._kind.polled:
+            period = int(self.get("poll_ms")) / 1000
+            self._next_poll = max(self._next_poll + period, now + period / 2)
+        self.set("value0", round(value * 10**self._kind.decimals))
+
+
 class Brick:
     def __init__(self, folder: Path, key: bytes) -> None:
         if not importlib.util.find_spec("ev3dev2"):
@@ -87,10 +122,14 @@ class Brick:
         folder = self.sysfs / f"tacho-motor/motor{next(self._numbers)}"
         return TachoMotor(folder, given | {"position": 0}, _MOTOR_SETTINGS)
 
-    def plug_sensor(self, port: str, mode: str) -> Device:
-        given = {"address": f"ev3-ports:{port}", "driver_name": _DRIVERS[mode], "value0": 0}
-        folder = self.sysfs / f"lego-sensor/sensor{next(self._numbers)}"
-        return Device(folder, given | {"modes": mode}, ("mode",))
+    def plug_sensor(self, port: str, mode: str, driver: str = "") -> Sensor:
+        driver = driver or next(name for name, kind in SENSORS.items() if kind.mode == mode)
+        return Sensor(self.sysfs / f"lego-sensor/sensor{next(self._numbers)}", port, driver)
+
+    @property
+    def accesses(self) -> int:
+        """Reads and writes of attributes so far. Each takes a real brick about 1.1 ms."""
+        return (self.sysfs / brick_main.TALLY).stat().st_size
 
     def start(self) -> None:
         agent = [self._home / "agent.py", "--key-file", self._home / "key"]

@@ -12,9 +12,13 @@ import types
 from pathlib import Path
 from typing import Any
 
+TALLY = "accesses"  # a file that grows by a byte with each
+
 
 class Attribute(io.FileIO):
     """What a sysfs file does and a plain one does not: end each value, and die with its device."""
+
+    tally: io.FileIO
 
     def write(self, value: Any) -> int:
         self._require_device()
@@ -25,6 +29,7 @@ class Attribute(io.FileIO):
         return super().read(size)
 
     def _require_device(self) -> None:
+        self.tally.write(b".")
         if os.fstat(self.fileno()).st_nlink == 0:
             raise OSError(errno.ENODEV, os.strerror(errno.ENODEV))
 
@@ -39,6 +44,7 @@ def main() -> None:
         with Path(sysfs, "speaker").open("a") as speaker:
             print(*command, file=speaker)
 
+    Attribute.tally = io.FileIO(Path(sysfs, TALLY), "a")
     ev3dev2.Device.DEVICE_ROOT_PATH = sysfs
     ev3dev2.io = types.SimpleNamespace(FileIO=Attribute)
     ev3dev2.sound.Popen = note_instead_of_running

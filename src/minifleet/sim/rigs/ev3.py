@@ -38,14 +38,13 @@ class WiredVehicle:
         self._turn(wiring.steering, math.degrees(plant.steer_motor))
         self._turn(wiring.servo, math.degrees(plant.servo))
         for sensor, angle in zip(wiring.hitches, readings.hitch, strict=True):
-            self._sensors[sensor.port].set(
-                "value0", round(math.degrees(angle) * sensor.ratio) % 360
-            )
+            degrees = round(math.degrees(angle) * sensor.ratio) % 360
+            self._sensors[sensor.port].measure(readings.stamp, degrees)
         for port, level in zip(wiring.line, readings.line, strict=True):
-            self._sensors[port].set("value0", round(100 * level))
+            self._sensors[port].measure(readings.stamp, 100 * level)
         for port, distance in zip(wiring.ultrasonic, readings.ranges, strict=True):
             if not math.isnan(distance):
-                self._sensors[port].set("value0", round(1000 * min(distance, 2.55)))
+                self._sensors[port].measure(readings.stamp, 100 * min(distance, 2.55))
         self._brick.battery.set("voltage_now", round(readings.battery * 1e6))
 
     def _angle(self, motor: Motor | None, at_rest: float) -> float:
