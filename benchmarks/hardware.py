@@ -1,7 +1,7 @@
 """Hardware links: delay and decoding
 
 The truck drives to a loading bay with `--backend hardware`, one process for each node. The
-simulator stands behind a NatNet 4.1 server and the real EV3 agent, on loopback.
+simulator stands behind a NatNet 4.5 server and the real EV3 agent, on loopback.
 No robot is involved.
 
 For each control cycle while it drives, the delay is the sum of two legs. The first runs from just
@@ -185,11 +185,11 @@ class _Relay(threading.Thread):
     def __init__(self, lab: Lab, log: Log) -> None:
         super().__init__()
         self._log, self._done = log["datagram"], threading.Event()
-        self._agent = (LOOPBACK, lab.bricks["truck"].port)
         self._link = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._link.bind((LOOPBACK, 0))
         scenario = read_yaml(lab.scenario_file).data
         driver = scenario["vehicles"][0]["with"]["driver"]
+        self._agent = (LOOPBACK, driver["port"])
         self._key = Path(driver["key_file"]).read_bytes().strip()
         driver["port"] = self._link.getsockname()[1]
         write_yaml(lab.scenario_file, scenario)

@@ -1,16 +1,10 @@
 import os
-import shutil
-import subprocess
 import tty
-from pathlib import Path
 
 import pytest
 from serial.tools import list_ports
 
-from hardware.equipment import Uno
-
-SKETCH = Path(__file__).parents[2] / "firmware/arduino/minifleet_uno/minifleet_uno.ino"
-TOOLCHAIN = "gcc-avr avr-libc arduino-core-avr arduino-builder libsimavr-dev libelf-dev"
+from minifleet.sim.rigs.emulation import MissingTools
 
 
 @pytest.fixture(autouse=True)
@@ -38,29 +32,19 @@ def make_pty():
         end.close()
 
 
-@pytest.fixture(scope="session")
-def uno_build(tmp_path_factory):
-    tools = all(map(shutil.which, ("avr-gcc", "arduino-builder", "cc")))
-    if not tools or not Path("/usr/include/simavr").is_dir():
-        pytest.skip(f"needs the AVR toolchain and simavr: apt install {TOOLCHAIN}")
-    folder = tmp_path_factory.mktemp("uno")
-    hardware = ["-hardware=/usr/share/arduino/hardware", "-hardware=/usr/share/arduino-builder"]
-    board = ["-tools=/usr/bin", "-fqbn=arduino:avr:uno", f"-build-path={folder}"]
-    flags = "-prefs=compiler.cpp.extra_flags=-DDECIMAL_DIG=__DECIMAL_DIG__"
-    subprocess.run(["arduino-builder", *hardware, *board, flags, SKETCH], check=True)
-    host = ["-O2", "-o", folder / "uno", Path(__file__).with_name("uno.c")]
-    subprocess.run(["cc", *host, "-I/usr/include/simavr", "-lsimavr", "-lelf"], check=True)
-    return folder
-
-
 @pytest.fixture
-def make_uno(uno_build, make_pty):
+def switch_on():
+    """Starts an emulated board of that class, or skips the test for want of its tools."""
     boards = []
 
-    def make():
-        boards.append(Uno(uno_build, *make_pty()))
+    def start(kind):
+        try:
+            boards.append(kind())
+        except MissingTools as error:
+            pytest.skip(str(error))
+        boards[-1].switch_on()
         return boards[-1]
 
-    yield make
+    yield start
     for board in boards:
-        board.unplug()
+        board.stop()

@@ -1,6 +1,5 @@
 """Vehicles and helpers for the tests of the hardware links."""
 
-import os
 import subprocess
 import sys
 import time
@@ -79,36 +78,3 @@ def times(count):
     """A condition that holds at its `count`-th try."""
     tries = iter(range(count - 1, -1, -1))
     return lambda *_: next(tries) == 0
-
-
-class Uno:
-    """The compiled sketch in simavr; see uno.c."""
-
-    def __init__(self, build, device, port):
-        self.port, self._device, self._printed = port, device, b"0 0 0\n"
-        self._process = subprocess.Popen(
-            [build / "uno", build / "minifleet_uno.ino.elf", str(device.fileno())],
-            pass_fds=[device.fileno()],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            bufsize=0,
-        )
-        os.set_blocking(self._process.stdout.fileno(), False)
-
-    def do(self, *lines):
-        self._process.stdin.write("".join(f"{line}\n" for line in lines).encode())
-
-    @property
-    def history(self):
-        """Left power, right power and milliseconds since the last byte, at each change."""
-        self._printed += self._process.stdout.read() or b""
-        return [tuple(map(float, line.split())) for line in self._printed.splitlines()]
-
-    @property
-    def motors(self):
-        return self.history[-1][:2]
-
-    def unplug(self):
-        with self._process:
-            self._process.kill()
-        self._device.close()

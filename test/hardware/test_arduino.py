@@ -12,6 +12,7 @@ from hardware.equipment import DIFFERENTIAL, drive, line_sensors, times, until, 
 from minifleet.hardware import arduino
 from minifleet.hardware.arduino_board import ArduinoBoard, ArduinoSettings
 from minifleet.hardware.serial_link import SerialLink
+from minifleet.sim.rigs.uno import Uno
 
 ROVER = vehicle(
     DIFFERENTIAL,
@@ -28,8 +29,8 @@ def connect(port, **more):
     return closing(ArduinoBoard(ROVER, ArduinoSettings(port=port, battery_divider=2, **more)))
 
 
-def test_the_driver_sets_the_motor_outputs(make_uno):
-    uno = make_uno()
+def test_the_driver_sets_the_motor_outputs(switch_on):
+    uno = switch_on(Uno)
     with connect(uno.port) as board:
         drive(board, lambda _: uno.motors == (102, 102), speed=0.2)
         drive(board, lambda _: uno.motors == (-51, 51), turn_rate=0.1 / 0.06)
@@ -37,49 +38,49 @@ def test_the_driver_sets_the_motor_outputs(make_uno):
         drive(board, lambda _: uno.motors == (0, 0))
 
 
-def test_the_driver_reads_every_sensor(make_uno):
-    uno = make_uno()
-    uno.do("adc 0 1000", "adc 1 4000", "adc 5 3700", "echo 2912")
+def test_the_driver_reads_every_sensor(switch_on):
+    uno = switch_on(Uno)
+    uno.tell("adc 0 1000", "adc 1 4000", "adc 5 3700", "echo 2912")
     with connect(uno.port) as board:
         drive(board, times(10))
         readings = drive(board, lambda r: math.isfinite(r.ranges[0]))
         assert readings.ranges[0] == pytest.approx(0.5, abs=0.003)
         assert readings.line == pytest.approx((0.8, 0.2), abs=0.003)
         assert readings.battery == pytest.approx(7.4, abs=0.03)
-        uno.do("echo 38000", "ticks 37", f"key {0x1C}")
+        uno.tell("echo 38000", "ticks 37", f"key {0x1C}")
         assert drive(board, lambda r: r.keys).keys == ("ok",)
-        uno.do(f"key {0x4B}")
+        uno.tell(f"key {0x4B}")
         assert drive(board, lambda r: r.keys).keys == ("0x4b",)
         assert drive(board, lambda r: r.ranges[0] == math.inf).travel == pytest.approx((0.37,))
 
 
-def test_two_encoders_are_counted_apart(make_uno):
-    uno = make_uno()
+def test_two_encoders_are_counted_apart(switch_on):
+    uno = switch_on(Uno)
     with connect(uno.port, encoders=2) as board:
         drive(board, times(10))
-        uno.do("ticks 7", "right 12")
+        uno.tell("ticks 7", "right 12")
         assert drive(board, lambda r: r.travel[1] > 0.115).travel == pytest.approx((0.07, 0.12))
 
 
-def test_an_unplugged_sonar_gives_no_news_rather_than_a_clear_way(make_uno):
-    uno, ranges = make_uno(), []
+def test_an_unplugged_sonar_gives_no_news_rather_than_a_clear_way(switch_on):
+    uno, ranges = switch_on(Uno), []
     with connect(uno.port) as board:
         drive(board, lambda readings: ranges.extend(readings.ranges) or len(ranges) > 40)
         assert all(map(math.isnan, ranges))
-        uno.do("echo 150000")  # some sensors wait this long for an echo
+        uno.tell("echo 150000")  # some sensors wait this long for an echo
         drive(board, lambda readings: readings.ranges == (math.inf,))
 
 
-def test_the_sketch_stops_by_itself_within_300_ms_of_the_last_command(make_uno):
-    uno = make_uno()
+def test_the_sketch_stops_by_itself_within_300_ms_of_the_last_command(switch_on):
+    uno = switch_on(Uno)
     with connect(uno.port) as board:
         drive(board, lambda _: uno.motors == (102, 102), speed=0.2)
         until(lambda: uno.motors == (0, 0))
     assert 200 < uno.history[-1][2] < 300  # simulated milliseconds
 
 
-def test_the_sketch_obeys_no_damaged_or_stale_command_and_finds_the_next_good_one(make_uno):
-    uno, decoder = make_uno(), arduino.Decoder()
+def test_the_sketch_obeys_no_damaged_or_stale_command_and_finds_the_next_good_one(switch_on):
+    uno, decoder = switch_on(Uno), arduino.Decoder()
     with closing(SerialLink(uno.port, arduino.BAUD)) as link:
 
         def latest():
@@ -98,14 +99,14 @@ def test_the_sketch_obeys_no_damaged_or_stale_command_and_finds_the_next_good_on
         assert uno.motors == (255, -255)
 
 
-def test_after_a_reset_travel_is_kept_and_only_a_fresh_command_moves_it(make_uno):
-    uno = make_uno()
+def test_after_a_reset_travel_is_kept_and_only_a_fresh_command_moves_it(switch_on):
+    uno = switch_on(Uno)
     with connect(uno.port) as board:
         drive(board, times(40))
-        uno.do("ticks 20")
+        uno.tell("ticks 20")
         drive(board, lambda r: r.travel[0] > 0.195 and uno.motors == (102, 102), speed=0.2)
         before = time.monotonic()
-        uno.do("reset")
+        uno.tell("reset")
         drive(board, lambda _: uno.motors == (0, 0), speed=0.2, stamp=before)
         changes = len(uno.history)
         assert drive(board, times(40), speed=0.2, stamp=before).travel == pytest.approx((0.2,))
@@ -113,15 +114,15 @@ def test_after_a_reset_travel_is_kept_and_only_a_fresh_command_moves_it(make_uno
         drive(board, lambda _: uno.motors == (102, 102), speed=0.2)
 
 
-def test_the_board_is_found_late_and_again_under_another_name(make_uno, usb_ports):
+def test_the_board_is_found_late_and_again_under_another_name(switch_on, usb_ports):
     with connect("2341:0043") as board:
         assert board.receive(time.monotonic()) is None
         assert "plug the board in" in board.problem(time.monotonic())
-        first, second = make_uno(), make_uno()
+        first, second = switch_on(Uno), switch_on(Uno)
         usb_ports[:] = [usb_port(first.port, "2341:0043", "A1")]
         drive(board, lambda _: first.motors == (102, 102), speed=0.2)
         before = time.monotonic()
-        first.unplug()
+        first.stop()
         usb_ports[:] = [usb_port(second.port, "2341:0043", "A1")]
         until(lambda: board.receive(time.monotonic()) is None and board.problem(time.monotonic()))
         drive(board, times(20), speed=0.2, stamp=before)

@@ -19,6 +19,7 @@ from minifleet.model.vehicle import load_vehicle, merged
 from minifleet.sim.chance import Chance
 from minifleet.sim.plant import Plant
 from minifleet.sim.rigs.brick import Brick
+from minifleet.sim.rigs.emulation import MissingTools
 from minifleet.sim.rigs.ev3 import WiredVehicle
 from minifleet.sim.rigs.lab import Lab
 from minifleet.stack.composition import compose
@@ -42,7 +43,10 @@ def scenario_file(folder, vehicle="lego_truck", changes=None, **blocks):
 
 
 def make_lab(folder, kind="natnet", **blocks):
-    return Lab(load_scenario(scenario_file(folder, **blocks)), folder / "lab", kind)
+    try:
+        return Lab(load_scenario(scenario_file(folder, **blocks)), folder / "lab", kind)
+    except MissingTools as error:
+        pytest.skip(str(error))
 
 
 @pytest.mark.parametrize("kind", ["natnet", "qualisys"])
@@ -60,6 +64,36 @@ def test_the_truck_parks_on_the_hardware_back_end(ros, tmp_path, kind):
     written = [path.read_bytes() for path in (tmp_path / "out").rglob("*") if path.is_file()]
     assert written
     assert not any(key in data for data in [*written, (done.stdout + done.stderr).encode()])
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "world", "start", "order", "end"),
+    [
+        ("sonar_rover", "wall", [3.3, 2.0, 0], {"do": "approach", "distance": 0.3}, (3.56, 3.60)),
+        ("lane_car", "town", [1.5, -0.2, 0], {"do": "follow_lane"}, (2.0, 7.0)),
+    ],
+)
+@pytest.mark.xdist_group("realtime")
+def test_a_vehicle_drives_through_its_firmware(ros, tmp_path, vehicle, world, start, order, end):
+    blocks = {
+        "world": world,
+        "duration": 4 if order["do"] == "follow_lane" else 30,
+        "vehicles": [{"name": "it", "vehicle": vehicle, "start": start}],
+        "events": [{"at": 0, "vehicle": "it", **order}],
+    }
+    with make_lab(tmp_path, **blocks) as lab:
+        options = ["--backend=hardware", "--processes=vehicle", "--no-pictures"]
+        done = minifleet("run", lab.scenario_file, *options, "--out", tmp_path / "out")
+    assert done.returncode == 0, done.stdout + done.stderr
+    truth = lab.simulator.vehicles["it"].truth()
+    assert end[0] < truth.pose[0] < end[1]
+    assert (truth.contacts, truth.speed) == (0, 0)
+
+
+def test_the_rigs_camera_stands_in_for_one_of_any_kind(tmp_path):
+    changes = {"camera": {"kind": "topic", "topic": "/raw"}}
+    with make_lab(tmp_path, vehicle="lane_car", changes=changes) as lab:
+        doctor(lab.scenario_file, "ok   /truck/camera reachable", "ok   /truck/driver reachable")
 
 
 @pytest.mark.xdist_group("realtime")

@@ -67,6 +67,9 @@ def _effort(share: float, dead_band: float) -> float:
 
 
 def merged(base: Block, changes: Block) -> Block:
+    """A block that changes its `kind` starts afresh, since the old kind's settings do not apply."""
+    if "kind" in base and changes.get("kind", base["kind"]) != base["kind"]:
+        return dict(changes)
     result = dict(base)
     for key, value in changes.items():
         nested = isinstance(value, dict) and isinstance(base.get(key), dict)

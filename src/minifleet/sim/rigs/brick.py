@@ -101,6 +101,7 @@ class Brick:
         self._home.mkdir(parents=True)
         for name, content in agent_files(key).items():
             (self._home / name).write_bytes(content)
+        self.key_file = self._home / "key"
         self._numbers = itertools.count()
         self._agent: subprocess.Popen[bytes] | None = None
         self.port, self.log = free_port(), folder / "agent.log"
@@ -132,7 +133,7 @@ class Brick:
         return (self.sysfs / brick_main.TALLY).stat().st_size
 
     def start(self) -> None:
-        agent = [self._home / "agent.py", "--key-file", self._home / "key"]
+        agent = [self._home / "agent.py", "--key-file", self.key_file]
         where = ["--address", LOOPBACK, "--port", self.port]
         command = [sys.executable, brick_main.__file__, self.sysfs, *agent, *where]
         with self.log.open("ab") as log:

@@ -4,7 +4,9 @@ import math
 
 from minifleet.hardware.ev3_wiring import Motor, Wiring
 from minifleet.model.values import DriveCommand, Readings
+from minifleet.model.vehicle import Block
 from minifleet.sim.plant import Plant
+from minifleet.sim.rigs import LOOPBACK
 from minifleet.sim.rigs.brick import Brick
 
 
@@ -13,6 +15,13 @@ class WiredVehicle:
         self._plant, self._wiring, self._brick = plant, wiring, brick
         self._motors = {motor.port: brick.plug_motor(motor.port) for motor in wiring.motors}
         self._sensors = {port: brick.plug_sensor(port, mode) for port, mode in wiring.modes.items()}
+        self.driver: Block = {"host": LOOPBACK, "port": brick.port, "key_file": str(brick.key_file)}
+
+    def start(self) -> None:
+        self._brick.start()
+
+    def stop(self) -> None:
+        self._brick.stop()
 
     def command(self, now: float) -> DriveCommand:
         """What the agent has told the motors."""

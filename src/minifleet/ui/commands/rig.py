@@ -17,7 +17,9 @@ class Mocap(StrEnum):
 
 
 def command(
-    scenario: Annotated[str, typer.Argument(help="A scenario whose vehicles have an EV3.")],
+    scenario: Annotated[
+        str, typer.Argument(help="A scenario whose vehicles have an EV3, an Uno or an STM32.")
+    ],
     mocap: Annotated[
         Mocap, typer.Option(help="The motion capture to stand in for.")
     ] = Mocap.NATNET,

@@ -7,6 +7,7 @@
 // "LEFT RIGHT MILLISECONDS", the last being the simulated time since a byte was received.
 #include <fcntl.h>
 #include <simavr/avr_adc.h>
+#include <simavr/avr_extint.h>
 #include <simavr/avr_ioport.h>
 #include <simavr/avr_uart.h>
 #include <simavr/sim_avr.h>
@@ -60,7 +61,7 @@ static avr_cycle_count_t toggle(avr_t *_, avr_cycle_count_t when, void *param) {
 }
 
 static void pulse(Wave *wave, int pause, int length) {
-  if (wave->count > 4094) abort();
+  if (wave->count > 4094) return;  // more than a thousand a second
   if (!wave->count) avr_cycle_timer_register_usec(avr, pause, toggle, wave);
   wave->durations[wave->count++] = pause;
   wave->durations[wave->count++] = length;
@@ -140,6 +141,8 @@ int main(int argc, char **argv) {
   firmware.vcc = firmware.avcc = firmware.aref = 5000;
   avr_load_firmware(avr, &firmware);
   avr->sleep = do_not_sleep;
+  // Or simavr would look at pins 2 and 3 in every cycle while they are low, and fill a core.
+  for (int line = 0; line < 2; line++) avr_extint_set_strict_lvl_trig(avr, line, 0);
   stdout = results;
   setlinebuf(stdout);
 

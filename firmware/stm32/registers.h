@@ -1,0 +1,67 @@
+// The registers that we use. They are the same on the STM32F405, F407 and F446.
+#pragma once
+#include <stdint.h>
+
+#define REGISTER(address) (*(volatile uint32_t *)(address))
+
+#define FLASH_ACR REGISTER(0x40023C00)
+#define RCC_CR REGISTER(0x40023800)
+#define RCC_PLLCFGR REGISTER(0x40023804)
+#define RCC_CFGR REGISTER(0x40023808)
+#define RCC_AHB1ENR REGISTER(0x40023830)
+#define RCC_APB1ENR REGISTER(0x40023840)
+#define RCC_APB2ENR REGISTER(0x40023844)
+
+#define GPIO(pin, offset) REGISTER(0x40020000 + 0x400 * ((pin) / 16) + (offset))
+#define GPIO_MODER(pin) GPIO(pin, 0x00)
+#define GPIO_PUPDR(pin) GPIO(pin, 0x0C)
+#define GPIO_IDR(pin) GPIO(pin, 0x10)
+#define GPIO_BSRR(pin) GPIO(pin, 0x18)
+#define GPIO_AFR(pin) GPIO(pin, 0x20 + 4 * ((pin) % 16 / 8))
+
+#define SYSCFG_EXTICR(line) REGISTER(0x40013808 + 4 * ((line) / 4))
+#define EXTI_IMR REGISTER(0x40013C00)
+#define EXTI_RTSR REGISTER(0x40013C08)
+#define EXTI_FTSR REGISTER(0x40013C0C)
+#define EXTI_PR REGISTER(0x40013C14)
+
+#define USART2_SR REGISTER(0x40004400)
+#define USART2_DR REGISTER(0x40004404)
+#define USART2_BRR REGISTER(0x40004408)
+#define USART2_CR1 REGISTER(0x4000440C)
+
+enum { TIM2 = 0x40000000, TIM3 = 0x40000400 };
+#define TIM_CR1(timer) REGISTER((timer) + 0x00)
+#define TIM_EGR(timer) REGISTER((timer) + 0x14)
+#define TIM_CCMR1(timer) REGISTER((timer) + 0x18)
+#define TIM_CCER(timer) REGISTER((timer) + 0x20)
+#define TIM_CNT(timer) REGISTER((timer) + 0x24)
+#define TIM_PSC(timer) REGISTER((timer) + 0x28)
+#define TIM_ARR(timer) REGISTER((timer) + 0x2C)
+#define TIM_CCR1(timer) REGISTER((timer) + 0x34)
+#define TIM_CCR2(timer) REGISTER((timer) + 0x38)
+
+#define ADC1_CR1 REGISTER(0x40012004)
+#define ADC1_CR2 REGISTER(0x40012008)
+#define ADC1_SMPR1 REGISTER(0x4001200C)
+#define ADC1_SMPR2 REGISTER(0x40012010)
+#define ADC1_SQR1 REGISTER(0x4001202C)
+#define ADC1_SQR3 REGISTER(0x40012034)
+#define ADC1_DR REGISTER(0x4001204C)
+#define ADC_CCR REGISTER(0x40012304)
+
+#define DMA2_S0CR REGISTER(0x40026410)
+#define DMA2_S0NDTR REGISTER(0x40026414)
+#define DMA2_S0PAR REGISTER(0x40026418)
+#define DMA2_S0M0AR REGISTER(0x4002641C)
+
+#define IWDG_KR REGISTER(0x40003000)
+#define IWDG_RLR REGISTER(0x40003008)
+
+#define SYST_CSR REGISTER(0xE000E010)
+#define SYST_RVR REGISTER(0xE000E014)
+#define SYST_CVR REGISTER(0xE000E018)
+#define NVIC_ISER(interrupt) REGISTER(0xE000E100 + 4 * ((interrupt) / 32))
+#define SCB_AIRCR REGISTER(0xE000ED0C)
+
+enum Interrupt { EXTI0 = 6, EXTI1, EXTI2, EXTI3, EXTI4, EXTI9_5 = 23, USART2 = 38, EXTI15_10 = 40 };
