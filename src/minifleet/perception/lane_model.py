@@ -43,17 +43,22 @@ class LaneModel:
         offset -= camera_x * math.sin(heading + curvature * camera_x / 2)
         self.mean = np.array([offset, heading, width, 0, 0, 1, *[curvature] * (BEHIND + AHEAD)])
         rough = 1 + 8 * max(0.0, abs(curvature) * width - 0.6)  # little of a tight bend is in view
-        spread = [0.1 * width * rough, 0.05 * rough, 0.07 * width, 0.015 / width, 0.06, 0.07]
+        spread = [0.1 * width * rough, 0.05 * rough, 0.07 * width, 0.015 / width, 0.0, 0.07]
         self.covariance = np.diag(np.square([*spread, *[0.0] * (BEHIND + AHEAD)]))
         # One arc nearby, so that a kerb that curls away at a junction cannot bend the lane.
         beyond = (np.arange(BEHIND + AHEAD) - BEHIND - 4 - round(camera_x / self._arc)).clip(0)
         wander = np.minimum.outer(beyond, beyond) * BEND_CHANGE**2
         self.covariance[BENDS:, BENDS:] = ((0.03 * rough) ** 2 + wander) / width**2
+        self.expect_bias(0.024 / width)
         self._trace()
 
     @property
     def width(self) -> float:
         return float(self.mean[WIDTH])
+
+    def expect_bias(self, spread: float) -> None:
+        """Before any driving: the σ of BIAS, which also sets how fast that and HEADING drift."""
+        self.covariance[BIAS, BIAS], self._bias_spread = spread**2, spread
 
     def bend(self, ahead: float, length: float) -> float:
         """The mean curvature of a stretch that begins `ahead` of the vehicle."""
@@ -81,9 +86,7 @@ class LaneModel:
         change[OFFSET, HEADING] = distance * math.cos(heading)
         change[HEADING, [here, BIAS, GAIN]] = along, -distance, -distance * steered
         self.covariance = change @ self.covariance @ change.T
-        per_metre = [0.004 + 0.04 * abs(math.sin(heading)), 0.025, 0.003, 0.005, 0.003, 0.003]
-        self.covariance[range(BENDS), range(BENDS)] += np.square(per_metre) * abs(distance)
-        self.covariance[range(BENDS, len(mean)), range(BENDS, len(mean))] += 0.01 * abs(distance)
+        self.covariance += np.diag(self._drift(heading) ** 2 * abs(distance) / self._scale)
         self.station += along
         while self._arc_at(self.station) > BEHIND:
             self._slide(1)
@@ -132,6 +135,16 @@ class LaneModel:
         self.mean[[BIAS, GAIN]] = lost.mean[[BIAS, GAIN]]
         self._first += lost.station - self.station
         self.station = lost.station
+
+    def _drift(self, heading: float) -> Floats:
+        """The process noise: σ of each element of the state, after driving one lane width."""
+        lane = self._scale
+        drift = np.full(len(self.mean), 0.025 / lane)
+        drift[OFFSET] = 0.0063 * lane * (1 + 10 * abs(math.sin(heading)))
+        drift[HEADING] = max(0.016, 0.2 * self._bias_spread * lane)
+        drift[WIDTH], drift[SPREAD] = 0.0047 * lane, 0.0013 / lane
+        drift[BIAS], drift[GAIN] = 0.032 * self._bias_spread, 0.002
+        return drift
 
     def _arc_at(self, station: float) -> int:
         return min(max(0, int((station - self._first) / self._arc)), BEHIND + AHEAD - 1)

@@ -16,7 +16,7 @@ SURE = 0.6  # the confidence at which a lane is taken up
 CLEAR = 0.9  # below this confidence, a tight bend is tried as the explanation
 BETTER = 0.08  # of confidence, which it must gain
 CARRIED = 0.5  # s without a lane, after which a vehicle that stands may have been moved
-SAME_STOP_LINE = 0.15  # m between two sightings of it
+SAME_STOP_LINE = 0.375  # lane widths between two sightings of it
 SIGHTINGS = 3  # before a stop line is believed
 
 
@@ -35,8 +35,9 @@ def warm_up(camera: Camera) -> None:
 class LaneTracker:
     """The model is in the frame of the vehicle's rear axle, and stays with the lane first found."""
 
-    def __init__(self, camera: Camera) -> None:
-        self.camera = camera
+    def __init__(self, camera: Camera, bias_spread: float | None = None) -> None:
+        """`bias_spread` is the σ of the curvature that the vehicle drives when told none."""
+        self.camera, self._bias_spread = camera, bias_spread
         self.model: LaneModel | None = None
         self.lane = Lane()
         self.blind = 0.0  # m driven since a lane was last found
@@ -87,6 +88,8 @@ class LaneTracker:
         return Detection(lane, model, marks, light)
 
     def _take_up(self, model: LaneModel, light: bool) -> None:
+        if self._bias_spread is not None:
+            model.expect_bias(self._bias_spread)
         if self.model and not self._carried:
             model.take_over(self.model)
         else:
@@ -94,7 +97,7 @@ class LaneTracker:
         self.model, self._light, self._carried = model, light, False
 
     def _note_stop_line(self, station: float) -> None:
-        if abs(station - self._stop_line) < SAME_STOP_LINE:
+        if abs(station - self._stop_line) < SAME_STOP_LINE * self.camera.lane_width:
             self._stop_line, self._sightings = station, self._sightings + 1
         elif not math.isnan(station) and not self._still_ahead(before=station):
             self._stop_line, self._sightings = station, 1

@@ -11,10 +11,13 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 from minifleet.errors import BadInput
 from minifleet.files.spec import Offset, Point, Positive, RelativePath, Spec, fault_at
 from minifleet.model.arrays import Floats
+from minifleet.model.kinematics import clamp
 from minifleet.world.course import Course, rounded, smoothed
 from minifleet.world.lines import without_repeats
 from minifleet.world.track_table import read_track
 
+# These hold for lanes of `USUAL_LANES`, and scale with a lane that is narrower or wider.
+USUAL_LANES = 0.2, 0.6  # m
 DASH = 0.2  # m, of a dash and of the gap after it
 STOP_LINE_WIDTH = 0.04  # m
 SIDE_ROAD = 0.8  # m of the crossing road that is painted on each side of a junction
@@ -77,9 +80,17 @@ class Road(Spec):
         return _course(tuple(point[:2] for point in self.points), self._radii(), self.closed)
 
     @property
+    def _scale(self) -> float:
+        return self.lane_width / clamp(self.lane_width, *USUAL_LANES)
+
+    @property
+    def _stop_line_width(self) -> float:
+        return STOP_LINE_WIDTH * self._scale
+
+    @property
     def junction_length(self) -> float:
         """From the near edge of one stop line to the near edge of the opposite one."""
-        return 2 * (self.lane_width + STOP_LINE_WIDTH)
+        return 2 * (self.lane_width + self._stop_line_width)
 
     def lane_pose(self, station: float, left: float = 0.0) -> tuple[float, float, float]:
         """The pose in the middle of the right lane, or `left` metres to the left of it."""
@@ -103,7 +114,7 @@ class Road(Spec):
 
     def _painted(self) -> Iterator[Stretch]:
         crossings = [
-            (at + STOP_LINE_WIDTH, at + self.junction_length - STOP_LINE_WIDTH)
+            (at + self._stop_line_width, at + self.junction_length - self._stop_line_width)
             for at in self.junctions
         ]
         start, length = 0.0, self.course.length
@@ -115,16 +126,18 @@ class Road(Spec):
     def _middle(self, start: float, end: float) -> list[Stretch]:
         if self.middle_line == "solid":
             return [(start, end)]
-        return [(at, min(at + DASH, end)) for at in np.arange(start, end, 2 * DASH).tolist()]
+        dash = DASH * self._scale
+        return [(at, min(at + dash, end)) for at in np.arange(start, end, 2 * dash).tolist()]
 
     def _junction(self, station: float) -> Iterator[Floats]:
         strip, lane, half = self.course.strip, self.lane_width, self.line_width / 2
         end, middle = station + self.junction_length, station + self.junction_length / 2
-        yield strip(station, station + STOP_LINE_WIDTH, -lane, 0)
-        yield strip(end - STOP_LINE_WIDTH, end, 0, lane)
+        yield strip(station, station + self._stop_line_width, -lane, 0)
+        yield strip(end - self._stop_line_width, end, 0, lane)
+        far = lane + SIDE_ROAD * self._scale
         for at in (middle - lane, middle, middle + lane):
-            yield strip(at - half, at + half, lane, lane + SIDE_ROAD)
-            yield strip(at - half, at + half, -lane - SIDE_ROAD, -lane)
+            yield strip(at - half, at + half, lane, far)
+            yield strip(at - half, at + half, -far, -lane)
 
 
 @lru_cache(maxsize=16)
