@@ -20,8 +20,11 @@ MAX_LENGTH = 30.0  # m; of one part of a vehicle, so larger values are centi- or
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown word."""
     known = sorted(choices)
-    if close := difflib.get_close_matches(word.lower(), known, n=1):
-        return f"did you mean '{close[0]}'?"
+    # A word that is a whole part of some choices, like `park`, means one of those.
+    if not (close := [choice for choice in known if word.lower() in choice.split("_")]):
+        close = difflib.get_close_matches(word.lower(), known, n=1)
+    if close:
+        return f"did you mean {' or '.join(map(repr, close))}?"
     return f"choose from {', '.join(known)}" if known else "there is none to choose from"
 
 

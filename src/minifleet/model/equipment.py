@@ -20,6 +20,8 @@ from minifleet.model.camera import Camera
 
 Mounting = tuple[Offset, Offset, Angle]  # ahead of and left of a body's axle, and turned by
 
+Seconds = Annotated[float, Field(ge=0, le=2)]  # of a delay; more would be milliseconds
+
 
 class Motors(Spec):
     """The drive: speed follows effort, from -1 to 1, beyond a dead band and with a lag."""
@@ -48,6 +50,32 @@ class Steering(Spec):
     max_rate: Positive = 3.0
     """rad/s."""
     bias: Angle = 0.0
+    gain: Annotated[float, Field(ge=0.25, le=4)] = 1.0
+    """The angle that the wheels take, for each radian that they are told."""
+
+
+class Link(Spec):
+    """Between the driver and the motors, each way."""
+
+    delay: Seconds = 0.02
+    jitter: Seconds = 0.0
+    """A message is later still by up to this much."""
+    loss: Annotated[float, Field(ge=0, lt=1)] = 0.01
+    """The share of messages that never arrive."""
+
+
+class MocapQuality(Spec):
+    """What a scenario's `mocap` says of any system, besides its `kind` and that kind's settings."""
+
+    rate: Annotated[float, Field(ge=1, le=2000)] = 100.0
+    """Frames a second."""
+    delay: Seconds = 0.03
+    """From the exposure to the frame's arrival."""
+    loss: Annotated[float, Field(ge=0, lt=1)] = 0.02
+    position_noise: Annotated[float, Field(ge=0, le=0.5)] = 0.001
+    """σ, in m."""
+    heading_noise: Annotated[float, Field(ge=0, le=0.3)] = 0.0035
+    """σ, in rad."""
 
 
 class Battery(Spec):
@@ -87,7 +115,7 @@ class Encoder(Spec):
 
 
 class LineSensors(Spec):
-    positions: Annotated[tuple[tuple[Offset, Offset], ...], Field(min_length=2, max_length=8)]
+    positions: Annotated[tuple[tuple[Offset, Offset], ...], Field(min_length=1, max_length=16)]
     """Ahead of and left of the axle, from left to right."""
     radius: Length = 0.008
     """Of the spot that each sees on the floor."""

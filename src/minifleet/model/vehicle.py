@@ -1,6 +1,7 @@
 """The vehicle file."""
 
 import math
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from pydantic import PrivateAttr
 from minifleet.files.bundled import locate
 from minifleet.files.document import Document, read_yaml
 from minifleet.files.spec import Format, NonNegative, Spec
-from minifleet.model.equipment import Battery, Motors, Sensors, Steering
+from minifleet.model.equipment import Battery, Link, Motors, Sensors, Steering
 from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import clamp
 
@@ -22,6 +23,7 @@ class Vehicle(Spec):
     geometry: Geometry
     motors: Motors = Motors()
     steering: Steering = Steering()
+    link: Link = Link()
     battery: Battery = Battery()
     sensors: Sensors = Sensors()
     driver: Block = {}
@@ -57,13 +59,26 @@ class Vehicle(Spec):
     def changed(self, changes: Block, origin: Document | None = None) -> "Vehicle":
         """A copy with these blocks merged in, such as `{"geometry": {"wheelbase": 0.2}}`."""
         source = self.source
-        data = merged(source.data or self.model_dump(exclude_unset=True), changes)
+        base = source.data or self.model_dump(exclude_unset=True)
+        data = merged(base, _with_whole_trailers(base, changes))
         return _from_document(Document(source.path, data, source.lines, origin or source.patch))
 
 
 def _effort(share: float, dead_band: float) -> float:
     effort = math.copysign(dead_band, share) + (1 - dead_band) * share
     return clamp(effort, -1.0, 1.0) if share else 0.0
+
+
+def _with_whole_trailers(base: Block, changes: Block) -> Block:
+    """A list replaces a list, unless its trailers are incomplete: those amend the ones there."""
+    geometry, old = changes.get("geometry"), list(base["geometry"].get("trailers") or ())
+    new = geometry.get("trailers") if isinstance(geometry, dict) else None
+    if not isinstance(new, list) or not all(isinstance(trailer, dict) for trailer in new):
+        return changes
+    if all({"length", "max_angle", "body"} <= set(trailer) for trailer in new):
+        return changes
+    amended = [merged(*pair) for pair in zip_longest(old, new, fillvalue=Block())]
+    return merged(changes, {"geometry": {"trailers": amended}})
 
 
 def merged(base: Block, changes: Block) -> Block:

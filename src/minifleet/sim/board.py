@@ -5,20 +5,20 @@ from dataclasses import replace
 
 from minifleet.model.values import DriveCommand, Readings
 from minifleet.sim.chance import Chance, Channel
+from minifleet.sim.conditions import Outage, Outages
 from minifleet.sim.plant import Plant
 from minifleet.sim.sensors import SensorModel
 from minifleet.stack.component import Every
 
-LINK_DELAY = 0.02  # s
-LINK_LOSS = 0.01
 WATCHDOG = 0.25  # s
 
 
 class Board:
-    def __init__(self, plant: Plant, sensors: SensorModel, chance: Chance) -> None:
-        self.plant, self.sensors = plant, sensors
-        self.down: Channel[DriveCommand] = Channel(chance, LINK_DELAY, LINK_LOSS)
-        self.up: Channel[Readings] = Channel(chance, LINK_DELAY, LINK_LOSS)
+    def __init__(self, plant: Plant, sensors: SensorModel, chance: Chance, outage: Outage) -> None:
+        self.plant, self.sensors, link = plant, sensors, plant.vehicle.link
+        self._outages = Outages(outage, chance)
+        self.down: Channel[DriveCommand] = Channel(chance, link.delay, link.loss, link.jitter)
+        self.up: Channel[Readings] = Channel(chance, link.delay, link.loss, link.jitter)
         self.command = DriveCommand(0.0)
         self.faults: set[str] = set()
         self._commanded_at = -math.inf
@@ -33,7 +33,7 @@ class Board:
     def run(self, now: float, elapsed: float) -> None:
         """Drive on up to this moment, then obey what has arrived."""
         self.plant.step(elapsed)
-        if (commands := self.down.arrived(now)) and "link_lost" not in self.faults:
+        if (commands := self.down.arrived(now)) and self._linked(now):
             self.command, self._commanded_at = commands[-1], now
             self.plant.apply(self.command)
         elif now - self._commanded_at > WATCHDOG:
@@ -42,9 +42,12 @@ class Board:
 
     def reports(self, now: float) -> list[Readings]:
         """What reaches the host at this moment."""
-        if self._report.due(now) and "link_lost" not in self.faults:
+        if self._report.due(now) and self._linked(now):
             self.up.send(now, self._read(now, self.faults))
         return self.up.arrived(now)
+
+    def _linked(self, now: float) -> bool:
+        return "link_lost" not in self.faults and not self._outages.silences(now)
 
     def _read(self, now: float, faults: set[str]) -> Readings:
         if "sensor_stuck" in faults and self._last:

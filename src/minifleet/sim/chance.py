@@ -31,12 +31,14 @@ class Chance(random.Random):
 
 
 class Channel(Generic[Packet]):
-    def __init__(self, chance: Chance, delay: float, loss: float) -> None:
-        self.chance, self.delay, self.loss = chance, delay, loss
+    def __init__(self, chance: Chance, delay: float, loss: float, jitter: float = 0.0) -> None:
+        """Packets keep their order, so one that is late holds up those behind it."""
+        self.chance, self.delay, self.loss, self.jitter = chance, delay, loss, jitter
         self._under_way: deque[tuple[float, Packet]] = deque()
 
     def send(self, now: float, packet: Packet, extra_delay: float = 0.0) -> None:
         if not self.chance.happens(self.loss):
+            extra_delay += self.chance.uniform(0.0, self.jitter) if self.jitter else 0.0
             self._under_way.append((now + self.delay + extra_delay - 1e-6, packet))
 
     def arrived(self, now: float) -> list[Packet]:

@@ -127,7 +127,8 @@ class Plant(Structure):
         efforts = self.described.efforts(speed, command.turn_rate)
         for motor, effort in zip(self.motors, efforts, strict=True):
             motor.effort = effort
-        self.steer_target, self.servo_target = command.steer, command.servo
+        self.steer_target = self.vehicle.steering.gain * command.steer
+        self.servo_target = command.servo
 
 
 @kernel

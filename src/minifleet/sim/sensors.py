@@ -27,6 +27,7 @@ def _stepped(value: float, step: float) -> float:
 class SensorModel:
     def __init__(self, plant: Plant, world: World, ranging: Ranging, chance: Chance) -> None:
         self.plant, self.ranging, self.chance = plant, ranging, chance
+        self.line_step = self.voltage_step = 0.0  # of a board that reports in whole steps
         self.sensors = sensors = plant.vehicle.sensors
         self.angle_offsets = [chance.within(ANGLE_OFFSET) for _ in range(len(plant.pose) - 2)]
         self.encoder_scale = 1 + chance.within(
@@ -41,14 +42,15 @@ class SensorModel:
 
     def read(self, now: float) -> Readings:
         angles, axle = self._angles(), self.plant.axles.tolist()[0]
+        line = self._line(now, axle) if self._line else ()
         return Readings(
             now,
             angles[0] if angles else math.nan,
             angles[1:],
             self._encoders(),
-            self._line(now, axle) if self._line else (),
+            tuple([_stepped(level, self.line_step) for level in line]) if self.line_step else line,
             tuple([self._range(s, axle) if ping.due(now) else math.nan for s, ping in self._pings]),
-            self.plant.voltage + self.chance.within(VOLTAGE_NOISE),
+            _stepped(self.plant.voltage + self.chance.within(VOLTAGE_NOISE), self.voltage_step),
         )
 
     def _angles(self) -> tuple[float, ...]:

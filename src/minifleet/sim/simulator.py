@@ -14,6 +14,7 @@ from minifleet.model.values import DriveCommand, MocapFrame, Readings
 from minifleet.sim import mocap
 from minifleet.sim.board import Board
 from minifleet.sim.chance import Chance, Channel
+from minifleet.sim.conditions import built_mocap, built_vehicle
 from minifleet.sim.faults import Faults
 from minifleet.sim.plant import Plant
 from minifleet.sim.props import prop_pose
@@ -40,13 +41,16 @@ class _Simulated:
     def __init__(self, member: Member, room: "Simulator") -> None:
         self.name = name = member.name
         chance = partial(Chance, room.context.seed, name)
-        self.plant = Plant(member.really or member.vehicle, member.start, chance("plant"))
+        built = built_vehicle(room.context.scenario, member, room.context.seed)
+        self.plant = Plant(built.vehicle, member.start, chance("plant"))
         self.plant.described = member.vehicle
         ranging = partial(room.scene.distance, name)
         sensors = SensorModel(self.plant, room.context.scenario.world, ranging, chance("sensors"))
-        self.board = Board(self.plant, sensors, chance("link"))
-        tracked = member.vehicle.sensors.mocap
-        self.markers = mocap.MarkerModel(name, self.plant, chance("mocap")) if tracked else None
+        sensors.line_step, sensors.voltage_step = built.line_step, built.voltage_step
+        self.board = Board(self.plant, sensors, chance("link"), built.link_outage)
+        self.markers = member.vehicle.sensors.mocap and mocap.MarkerModel(
+            name, self.plant, room.mocap_quality, chance("mocap"), built.mounting_error
+        )
         self.commands = room.reads(BOARD_COMMAND.of(name))
         self.reports = room.writes(BOARD_REPORT.of(name))
         self.clearance, self.contacts, self.touched = Scene.HORIZON, 0, ""
@@ -80,11 +84,14 @@ class Simulator(Component[Spec]):
         super().__init__(context, settings)
         scenario = context.scenario
         self.scene, self.faults, self.props = Scene(scenario.world), Faults(), list(scenario.props)
+        built = built_mocap(scenario, context.seed)
+        self.mocap_quality = quality = built.quality
+        self._shutter = mocap.Shutter(built, Chance(context.seed, "shutter"))
         self.vehicles = {member.name: _Simulated(member, self) for member in scenario.members}
         self._run, self._new_faults = self.reads(RUN), self.reads(FAULT)
         self._frames, self._truth = self.writes(FRAME), self.writes(TRUTH)
         self._chance = Chance(context.seed, "mocap")
-        self._mocap: Channel[MocapFrame] = Channel(self._chance, mocap.DELAY, mocap.LOSS)
+        self._mocap: Channel[MocapFrame] = Channel(self._chance, quality.delay, quality.loss)
         # Range sensors and cameras look at the scene, so with them it is kept fresher.
         sensors = [member.vehicle.sensors for member in scenario.members]
         scene_period = 0.02 if any(each.ranges or each.camera for each in sensors) else 0.05
@@ -113,7 +120,10 @@ class Simulator(Component[Spec]):
             for readings in vehicle.board.reports(now):
                 vehicle.reports.send(readings)
         if self.context.scenario.tracked:
-            self._capture(now)
+            if self._shutter.opens(now):
+                self._capture(now)
+            for frame in self._mocap.arrived(now):
+                self._frames.send(frame)
 
     def _scenario_time(self, now: float) -> float:
         return max(0.0, now - self._run.latest.stamp) if self._run.latest else 0.0
@@ -136,15 +146,14 @@ class Simulator(Component[Spec]):
         return np.concatenate(list(props.values())) if props else no_outlines()
 
     def _capture(self, now: float) -> None:
-        bodies = [mocap.noisy(prop.name, pose, self._chance) for prop, pose in self._prop_poses]
+        seen = self.mocap_quality, self._chance
+        bodies = [mocap.noisy(prop.name, pose, *seen) for prop, pose in self._prop_poses]
         late = False
         for vehicle in self.vehicles.values():
             if vehicle.markers:
                 bodies += vehicle.markers.bodies(vehicle.board.faults)
                 late |= "mocap_late" in vehicle.board.faults
         self._mocap.send(now, MocapFrame(now, tuple(bodies)), mocap.LATE_BY if late else 0.0)
-        for frame in self._mocap.arrived(now):
-            self._frames.send(frame)
 
     def _inject(self, now: float, fault: Fault) -> None:
         if fault.kind != "obstacle":

@@ -9,6 +9,7 @@ from minifleet.errors import BadInput
 from minifleet.files.document import Document
 from minifleet.files.spec import Spec, is_name, suggestion
 from minifleet.files.yaml_tree import Location
+from minifleet.model.equipment import MocapQuality
 from minifleet.model.orders import CANCEL, DRIVE, STOP, OrderKind
 from minifleet.model.vehicle import Block, Vehicle, merged
 from minifleet.stack import registry
@@ -158,7 +159,13 @@ def _device(
     if ":" not in kind and kind not in kinds:
         found = f"'{key}' has the unknown kind '{kind}'" if kind else f"'{key}' needs a 'kind'"
         raise document.fault((key,), f"{found}; {suggestion(kind, kinds)}")
-    return _node(namespace, name, kinds.get(kind, kind), settings, document, (key,))
+    use = kinds.get(kind, kind)
+    if name == "mocap_bridge":  # these keys describe any system; a bridge need not take them
+        with document.blamed(key):
+            own = registry.find_component(use, kinds, document.path.parent).settings_type
+        shared = MocapQuality.model_fields.keys() - own.model_fields.keys()
+        settings = {setting: value for setting, value in settings.items() if setting not in shared}
+    return _node(namespace, name, use, settings, document, (key,))
 
 
 def _check_events(scenario: Scenario, nodes: list[NodeSpec]) -> None:

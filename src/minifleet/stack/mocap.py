@@ -8,6 +8,7 @@ from minifleet.estimation.mocap_gating import VehicleTracker
 from minifleet.estimation.traffic import TrafficModel
 from minifleet.files.spec import Positive, Spec
 from minifleet.model.values import MocapFrame, RigidBody, Sighting
+from minifleet.model.vehicle import Block
 from minifleet.stack import topics
 from minifleet.stack.component import Component, Context, Every
 from minifleet.stack.devices.placement import MISPLACED, PATIENCE, Placement, PlacementSettings
@@ -29,6 +30,12 @@ Settings = TypeVar("Settings", bound=BridgeSettings)
 
 class MocapBridge(Component[Settings]):
     settings_type: ClassVar[type[Spec]] = BridgeSettings
+
+    @classmethod
+    def defaults(cls, context: Context) -> Block:
+        quality = context.scenario.mocap_quality
+        said = "delay" in quality.model_fields_set and "latency" in cls.settings_type.model_fields
+        return {"expected_rate": quality.rate} | ({"latency": quality.delay} if said else {})
 
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)

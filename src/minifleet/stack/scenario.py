@@ -27,6 +27,7 @@ from minifleet.files.spec import (
     suggestion,
 )
 from minifleet.files.store import state_dir
+from minifleet.model.equipment import MocapQuality
 from minifleet.model.footprint import footprint
 from minifleet.model.orders import ARGUMENTS, Order
 from minifleet.model.vehicle import Block, Vehicle, load_vehicle
@@ -60,6 +61,11 @@ class Backend(StrEnum):
     SIM = "sim"
     GAZEBO = "gazebo"
     HARDWARE = "hardware"
+
+
+class Conditions(StrEnum):
+    DEFAULT = "default"
+    ROUGH = "rough"  # the simulator draws a harsher lab from the seed
 
 
 class Event(Spec):
@@ -136,6 +142,14 @@ class Scenario:
     mocap: Block = field(default_factory=dict)  # `kind` and the bridge's settings
     state: Path | None = None
     source: Document = field(default_factory=lambda: Document(Path("scenario")))
+    real_mocap: MocapQuality | None = None  # what the simulator builds, if not `mocap_quality`
+    conditions: Conditions = Conditions.DEFAULT
+
+    @cached_property
+    def mocap_quality(self) -> MocapQuality:
+        """What the components believe of motion capture."""
+        given = {key: self.mocap[key] for key in MocapQuality.model_fields if key in self.mocap}
+        return self.source.parse_block(MocapQuality, given, ("mocap",))
 
     @cached_property
     def _by_name(self) -> dict[str, Member]:
@@ -168,6 +182,10 @@ class _MemberEntry(Spec):
     really: Block = {}
 
 
+class _RealRoom(Spec):
+    mocap: MocapQuality = MocapQuality()
+
+
 class _ScenarioFile(Spec):
     format: Format
     world: str
@@ -177,6 +195,7 @@ class _ScenarioFile(Spec):
     props: tuple[Prop, ...] = ()
     closures: tuple[Closure, ...] = ()
     mocap: Block = {}
+    really: _RealRoom | None = None
     state: RelativePath | None = None
 
     @model_validator(mode="after")
@@ -215,7 +234,10 @@ def load_scenario(name: str | Path) -> Scenario:
                 raise BadInput("this world has no graph of roads to close")
             world.graph.edge(*closure.road)
     as_given = file.events, file.duration, file.props, file.closures, file.mocap, file.state
-    return Scenario(world, members, *as_given, document)
+    scenario = Scenario(world, members, *as_given, document)
+    changes = file.really.mocap.model_dump(exclude_unset=True) if file.really else {}
+    real_mocap = scenario.mocap_quality.model_copy(update=changes)
+    return replace(scenario, real_mocap=real_mocap) if changes else scenario
 
 
 def _member(document: Document, index: int, entry: _MemberEntry) -> Member:

@@ -8,9 +8,13 @@ import typer
 from minifleet.errors import BadInput
 from minifleet.files.store import make_folder
 from minifleet.recording.sheet import DateOrder, Decimal
+from minifleet.stack.scenario import Conditions
 
 ScenarioName = Annotated[str, typer.Argument(help="A scenario file, or a bundled one's name.")]
 Seed = Annotated[int, typer.Option(help="Seeds the simulator's imperfections.")]
+LabConditions = Annotated[
+    Conditions, typer.Option(help="`rough` draws a harsher lab from the seed, and tells no node.")
+]
 OutFolder = Annotated[
     Path | None, typer.Option(help="Folder for the results; a new one in ./out by default.")
 ]

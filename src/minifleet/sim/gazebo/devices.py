@@ -9,6 +9,7 @@ import numpy as np
 from minifleet.estimation.mocap_gating import markers
 from minifleet.files.spec import Spec
 from minifleet.model.arrays import Floats
+from minifleet.model.equipment import MocapQuality
 from minifleet.model.footprint import footprint, rectangle
 from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import axles, compose, wrap
@@ -17,8 +18,10 @@ from minifleet.model.values import DriveCommand, Image, MocapFrame, Readings, Ri
 from minifleet.sim import mocap
 from minifleet.sim.board import WATCHDOG
 from minifleet.sim.chance import Chance
+from minifleet.sim.conditions import built_mocap
 from minifleet.sim.gazebo import chassis, topics
 from minifleet.sim.gazebo.chassis import SIDES
+from minifleet.sim.gazebo.systems import POSE_RATE
 from minifleet.sim.gazebo.topics import JointAngles, JointTarget
 from minifleet.sim.gazebo.world import is_fixed
 from minifleet.sim.line_sensors import LineSensorModel
@@ -182,10 +185,12 @@ class _Watched:
             for brake in self.brakes:
                 brake.send(JointTarget(now, 0.0))
 
-    def bodies(self, chance: Chance) -> list[RigidBody]:
+    def bodies(self, quality: MocapQuality, chance: Chance) -> list[RigidBody]:
         chain = axles(np.array(self.pose), self.geometry.links).tolist()
         return [
-            mocap.noisy(m.name or str(m.id), compose(axle, m.offset), chance, _number(m.id))
+            mocap.noisy(
+                m.name or str(m.id), compose(axle, m.offset), quality, chance, _number(m.id)
+            )
             for m, axle in zip(self.markers, chain, strict=False)
             if m
         ]
@@ -207,7 +212,7 @@ def _number(identity: int | None) -> int:
 class GazeboTruth(Component[Spec]):
     """Gazebo's poses as the truth, and as motion capture with its noise, delay and losses."""
 
-    rate = mocap.RATE
+    rate = POSE_RATE
 
     def __init__(self, context: Context, settings: Spec) -> None:
         super().__init__(context, settings)
@@ -216,6 +221,9 @@ class GazeboTruth(Component[Spec]):
         self._props = [prop for prop in scenario.props if is_fixed(prop)]
         self._boxes = {p.name: rectangle(p.pose, p.size)[None] for p in self._props}
         self._scene, self._chance = Scene(scenario.world), Chance(context.seed, "mocap")
+        built = built_mocap(scenario, context.seed)
+        self._quality = built.quality
+        self._shutter = mocap.Shutter(built, Chance(context.seed, "shutter"))
         self._frames, self._truth = self.writes(FRAME), self.writes(TRUTH)
         self._truth_due, self._guard_due = Every(0.05), Every(0.05)
         self._truth_of(0.0)  # loads the kernels before the first step needs them
@@ -225,7 +233,9 @@ class GazeboTruth(Component[Spec]):
             vehicle.listen()
         # Each model's topics arrive apart, so a moment is put together only when it is due.
         stamps = {pose.stamp for vehicle in self._vehicles for pose in vehicle.unseen}
-        for stamp in sorted(stamp for stamp in stamps if abs(now - stamp) >= mocap.DELAY - 1e-6):
+        for stamp in sorted(
+            stamp for stamp in stamps if abs(now - stamp) >= self._quality.delay - 1e-6
+        ):
             if moved := [vehicle for vehicle in self._vehicles if vehicle.advance(stamp)]:
                 self._capture(stamp, moved)
         if self._guard_due.due(now):
@@ -233,9 +243,10 @@ class GazeboTruth(Component[Spec]):
                 vehicle.guard(now)
 
     def _capture(self, stamp: float, moved: list[_Watched]) -> None:
-        bodies = [body for vehicle in moved for body in vehicle.bodies(self._chance)]
-        bodies += [mocap.noisy(prop.name, prop.pose, self._chance) for prop in self._props]
-        if not self._chance.happens(mocap.LOSS):
+        seen = self._quality, self._chance
+        bodies = [body for vehicle in moved for body in vehicle.bodies(*seen)]
+        bodies += [mocap.noisy(prop.name, prop.pose, *seen) for prop in self._props]
+        if self._shutter.opens(stamp) and not self._chance.happens(self._quality.loss):
             self._frames.send(MocapFrame(stamp, tuple(bodies)))
         if self._truth_due.due(stamp):
             self._truth.send(self._truth_of(stamp))

@@ -7,13 +7,14 @@ from minifleet.model.equipment import RangeSensor
 from minifleet.sim.gazebo import topics
 from minifleet.sim.gazebo.chassis import SPARE_SPEED, Part
 from minifleet.sim.gazebo.markup import tag, tags
-from minifleet.sim.mocap import RATE
 from minifleet.sim.sensors import RANGE_NOISE
 
 LEAST_RANGE = 0.02  # m
 RAYS = 9  # across an ultrasonic cone
 IMAGE_SIZE = (320, 240)
 IMAGE_NOISE = 0.007  # of full scale
+
+POSE_RATE = 100.0  # Hz at which Gazebo tells where its models are
 
 
 def plugin(system: str, *settings: Element) -> Element:
@@ -27,8 +28,8 @@ def model_plugins(model: str, parts: list[Part]) -> list[Element]:
     # Early releases of Harmonic publish a model's pose only together with nested ones.
     poses = tags(publish_link_pose=False, publish_model_pose=True, publish_nested_model_pose=True)
     plugins = [
-        plugin("pose-publisher", *poses, tag("update_frequency", RATE)),
-        plugin("joint-state-publisher", *tags(topic=joints, update_rate=RATE)),
+        plugin("pose-publisher", *poses, tag("update_frequency", POSE_RATE)),
+        plugin("joint-state-publisher", *tags(topic=joints, update_rate=POSE_RATE)),
     ]
     for part in parts:
         if not (part.joint and part.joint.control):

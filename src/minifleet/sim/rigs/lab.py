@@ -140,7 +140,7 @@ class Lab:
         if isinstance(self.server, Motive):
             return {"kind": "natnet", "server": LOOPBACK, "command_port": self.server.port}
         port = self.server.port  # QTM does not say how late it is, so its user must
-        return {"kind": "qualisys", "server": LOOPBACK, "port": port, "latency": mocap.DELAY}
+        return {"kind": "qualisys", "server": LOOPBACK, "port": port, "latency": self.simulator.mocap_quality.delay}
 
 
 def _by_name(member: Member) -> Block:

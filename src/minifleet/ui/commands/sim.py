@@ -1,3 +1,6 @@
+from dataclasses import replace
+
+from minifleet.stack.scenario import Conditions, load_scenario
 from minifleet.ui import options
 
 
@@ -9,15 +12,15 @@ def command(
     record: options.Record = False,
     record_images: options.RecordImages = False,
     thingspeak: options.ThingSpeak = None,
+    conditions: options.LabConditions = Conditions.DEFAULT,
 ) -> None:
     """Run a scenario in lockstep, without ROS."""
     from minifleet.recording.capture import Capture
     from minifleet.sim.simulation import Simulation
-    from minifleet.stack.scenario import load_scenario
     from minifleet.ui.terminal import conclude, progress_display
 
     capture, loaded = Capture(record, record_images, thingspeak), load_scenario(scenario)
-    simulation = Simulation(loaded, seed)
+    simulation = Simulation(replace(loaded, conditions=conditions), seed)
     folder = options.results_folder(out, loaded.source.path.stem)
     with capture.of_lockstep(simulation, folder), progress_display() as show:
         result = simulation.finish(lambda _: show(simulation.now, simulation.director))
