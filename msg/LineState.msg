@@ -10,6 +10,6 @@ float64 echo  # the range sensor's reading as it came
 bool on_line  # not manoeuvring beside it
 string follows
 string order  # that it drives for
-string keeping  # how it stands to the line, in words
+string keeping  # calibrating, following, searching, ended, lost or unseen
 bool obstructed
 string failure  # why that order cannot go on

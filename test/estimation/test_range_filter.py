@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from minifleet.estimation.range_kf import RangeFilter, RangeFilterSettings
+from minifleet.estimation.range_kf import DistanceFilter, RangeFilterSettings
 from minifleet.estimation.range_model import discretised, fred_system
 from minifleet.model.values import DriveCommand, Readings
 from minifleet.model.vehicle import load_vehicle
@@ -47,7 +47,7 @@ def test_the_command_prints_the_gain_and_the_tests():
 
 def run(echoes, speed=0.0, **settings):
     """One echo every 60 ms, with wheels that roll at once as they are told."""
-    estimator = RangeFilter(load_vehicle("sonar_rover"), RangeFilterSettings(**settings))
+    estimator = DistanceFilter(load_vehicle("sonar_rover"), RangeFilterSettings(**settings))
     states = []
     for index, echo in enumerate(echoes):
         time = 0.06 * index

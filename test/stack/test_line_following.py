@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from benchmarks.line_trials import FOUR_ACROSS, FOUR_ALONG, alone, follower, track
-from minifleet.behaviour.line.keeping import LineSettings
+from minifleet.behaviour.line.settings import LineSettings
 from minifleet.errors import BadInput
 from minifleet.model.values import Lights
 from minifleet.sim.figures.lines import figures

@@ -3,24 +3,32 @@
 import math
 from enum import StrEnum
 
-from minifleet.control.stopping import safe_speed
+from minifleet.control.motion import Motion
+from minifleet.control.stopping import CYCLE, Braking
 from minifleet.errors import JobFailed
 from minifleet.files.spec import Length, Positive, Spec
+from minifleet.model.kinematics import clamp
 from minifleet.model.rover_values import RangeState
 from minifleet.model.vehicle import Vehicle
 
-NUDGE_REACH = 0.03  # m; from further off it rolls
+NUDGE_REACH = 15  # tolerances; from further off it rolls
 MAX_NUDGES = 12
-MAX_SETTLING = 3.0  # s
-AT_REST = 0.002  # m/s
-LINK_TIME = 0.06  # s from a reading to the command that answers it reaching the motors
-SLUGGISH = 2.2  # ticks that should have come and did not
+MAX_SETTLING = 3.0  # s, besides the time that it takes to stop
+CAUTION = 1.7  # times its braking distance that it keeps in hand
+GENTLE = 0.27  # of the usual deceleration
+SHARPEST = 0.8  # of a turn about one wheel
 
 
 class ApproachSettings(Spec):
     tolerance: Length = 0.002
     crawl: Positive = 0.07
-    """m/s for the last centimetres. It is raised while the wheels do not follow."""
+    """m/s for the last centimetres."""
+
+
+def straight(speed: float, heading_error: float, span: float, braking: Braking) -> Motion:
+    """Takes a heading error away about as fast as the vehicle reacts."""
+    curvature = -heading_error / (braking.reaction * speed) if speed else 0.0
+    return Motion(speed, clamp(curvature, -SHARPEST / span, SHARPEST / span))
 
 
 class Stage(StrEnum):
@@ -32,20 +40,19 @@ class Stage(StrEnum):
 
 class Approach:
     def __init__(self, target: float, vehicle: Vehicle, settings: ApproachSettings) -> None:
-        assert vehicle.sensors.encoder
         self.target, self.vehicle, self.settings = target, vehicle, settings
         self.stage, self.speed = Stage.SETTLING, 0.0
-        self._tick = vehicle.sensors.encoder.tick
-        self._crawl = self._nudge_speed = settings.crawl  # as told, and as it turns out
+        self._nudge_speed = settings.crawl  # as it turns out
         self._way = self._nudge_from = self._nudge_time = 0.0
         self._since: float | None = None
         self._nudges = 0
 
-    def step(self, now: float, state: RangeState) -> None:
+    def step(self, now: float, state: RangeState, braking: Braking) -> None:
         if state.distance == math.inf:
             raise JobFailed("nothing is in range ahead")
         if self._since is None:
             self._since = now
+        self._braking = braking
         act = {Stage.ROLLING: self._roll, Stage.SETTLING: self._settle, Stage.NUDGING: self._nudge}
         if self.stage in act:
             stage = act[self.stage](now - self._since, state, state.distance - self.target)
@@ -53,26 +60,32 @@ class Approach:
                 self.stage, self._since = stage, now
 
     def _roll(self, _: float, state: RangeState, error: float) -> Stage:
-        geometry, ahead = self.vehicle.geometry, self._way * error
-        if ahead <= self._way * state.speed * (self.vehicle.motors.lag + LINK_TIME):
+        geometry, ahead, (reaction, deceleration) = (
+            self.vehicle.geometry,
+            self._way * error,
+            self._braking,
+        )
+        if ahead <= self._way * state.speed * (reaction - CYCLE / 2):
             self.speed = 0.0
             return Stage.SETTLING
-        if state.slack > SLUGGISH * self._tick:
-            self._crawl = max(self._crawl, min(abs(self.speed), 2 * self.settings.crawl))
-            self._push_harder(1.15)
         limit = geometry.max_speed if self._way > 0 else geometry.max_reverse_speed
-        self.speed = self._way * min(limit, max(self._crawl, safe_speed(ahead)))
+        safe = Braking(CAUTION * reaction, GENTLE * deceleration).safe_speed(ahead)
+        self.speed = self._way * min(limit, max(self.settings.crawl, safe))
         return Stage.ROLLING
 
     def _settle(self, elapsed: float, state: RangeState, error: float) -> Stage:
-        tolerance, deviation = self.settings.tolerance, state.deviation[0]
+        tolerance, deviation, stopping = (
+            self.settings.tolerance,
+            state.deviation[0],
+            2 * self._braking.reaction,
+        )
         plainly_off = abs(error) > tolerance + 3 * deviation
         sure = plainly_off or deviation < 0.4 * tolerance
-        resting = abs(state.speed) < AT_REST and elapsed > 3 * self.vehicle.motors.lag + LINK_TIME
-        if abs(error) > NUDGE_REACH:
+        resting = abs(state.speed) < tolerance and elapsed > stopping
+        if abs(error) > NUDGE_REACH * tolerance:
             self._way, self._nudge_time = math.copysign(1.0, error), 0.0
             return Stage.ROLLING if resting or error * state.speed >= 0 else Stage.SETTLING
-        if not (resting and sure) and elapsed < MAX_SETTLING:
+        if not (resting and sure) and elapsed < MAX_SETTLING + stopping:
             return Stage.SETTLING
         if abs(error) <= tolerance:
             return Stage.THERE
@@ -81,7 +94,7 @@ class Approach:
 
     def _nudge(self, elapsed: float, _: RangeState, __: float) -> Stage:
         going = elapsed < self._nudge_time
-        self.speed = self._way * self._crawl if going else 0.0
+        self.speed = self._way * self.settings.crawl if going else 0.0
         return Stage.NUDGING if going else Stage.SETTLING
 
     def _plan_nudge(self, error: float) -> None:
@@ -94,13 +107,7 @@ class Approach:
             )
         if self._nudge_time:
             made = self._way * (self._nudge_from - error) / self._nudge_time
-            if made < 0.25 * self._nudge_speed:
-                self._push_harder(1.3)
-            else:
-                self._nudge_speed = (self._nudge_speed + made) / 2
+            self._nudge_speed = (self._nudge_speed + max(made, 0.0)) / 2
         self._way, self._nudge_from = math.copysign(1.0, error), error
         self._nudge_time = abs(error) / self._nudge_speed
-        self.speed = self._way * self._crawl
-
-    def _push_harder(self, factor: float) -> None:
-        self._crawl = min(factor * self._crawl, 4 * self.settings.crawl)
+        self.speed = self._way * self.settings.crawl

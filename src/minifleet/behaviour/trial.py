@@ -14,27 +14,27 @@ HITCH_SHARE = 0.6  # of its limit, that steady circling may bend a hitch
 WEAVE = ((1.5, 1.5), (-1.0, 1.0), (1.0, 2.0), (0.3, 1.0), (1.3, 1.0), (-0.4, 0.5))
 
 
-class Leg(NamedTuple):
+class Stretch(NamedTuple):
     time: float
     speed: float = 0.0
     steer: float = 0.0
     turn_rate: float = 0.0
 
 
-def trial_legs(vehicle: Vehicle, may_spin: bool) -> list[Leg]:
+def trial_legs(vehicle: Vehicle, may_spin: bool) -> list[Stretch]:
     legs = _weaving(vehicle) if vehicle.geometry.steered else _shuttling(vehicle, may_spin)
-    return [Leg(PAUSE), *legs]
+    return [Stretch(PAUSE), *legs]
 
 
-def _weaving(vehicle: Vehicle) -> Iterator[Leg]:
+def _weaving(vehicle: Vehicle) -> Iterator[Stretch]:
     """Forwards only, since trailers cannot be reversed on a file that may be wrong."""
     geometry = vehicle.geometry
     steer, fastest = _gentle_steer(geometry), min(geometry.max_speed, FASTEST)
     for share in (1.0, 0.5, 1.0, 0.75, 1.0, 0.5):
         speed = vehicle.motors.nearest_step(share * fastest)
         for bend, wheelbases in WEAVE:
-            yield Leg(wheelbases * geometry.wheelbase / speed, speed, bend * steer)
-        yield Leg(PAUSE, steer=steer)
+            yield Stretch(wheelbases * geometry.wheelbase / speed, speed, bend * steer)
+        yield Stretch(PAUSE, steer=steer)
 
 
 def _gentle_steer(geometry: Geometry) -> float:
@@ -57,19 +57,19 @@ def _circles_safely(geometry: Geometry, steer: float) -> bool:
     return True
 
 
-def _shuttling(vehicle: Vehicle, may_spin: bool) -> Iterator[Leg]:
+def _shuttling(vehicle: Vehicle, may_spin: bool) -> Iterator[Stretch]:
     """To and fro at several speeds, with pauses in which it coasts to a stop."""
     geometry, motors = vehicle.geometry, vehicle.motors
     gripping = 0.8 * motors.grip * motors.lag
     fastest = min(geometry.max_speed, geometry.max_reverse_speed, FASTEST, gripping)
     for _ in range(3 if may_spin else 5):
         for speed in (fastest, 0.3 * fastest, 0.8 * fastest):
-            yield from (Leg(PUSH, speed), Leg(PAUSE), Leg(PUSH, -speed), Leg(PAUSE))
+            yield from (Stretch(PUSH, speed), Stretch(PAUSE), Stretch(PUSH, -speed), Stretch(PAUSE))
         if may_spin:
             rate = fastest / geometry.track_width
             yield from (
-                Leg(PUSH, turn_rate=rate),
-                Leg(PAUSE),
-                Leg(PUSH, turn_rate=-rate),
-                Leg(PAUSE),
+                Stretch(PUSH, turn_rate=rate),
+                Stretch(PAUSE),
+                Stretch(PUSH, turn_rate=-rate),
+                Stretch(PAUSE),
             )

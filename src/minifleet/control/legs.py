@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from minifleet.control.stopping import GRIP_SHARE
 from minifleet.model.arrays import Floats
 from minifleet.model.kinematics import clamp, wrap
 from minifleet.model.plan import Plan
 from minifleet.model.vehicle import Vehicle
 
-GRIP_SHARE = 0.5
 STEER_RATE_SHARE = 0.6  # the rest is left for feedback
 
 

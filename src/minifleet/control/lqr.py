@@ -1,7 +1,10 @@
-"""The linear-quadratic steering law for a car with any number of trailers.
+"""The linear-quadratic regulator (LQR) that steers a car with any number of trailers.
 
-The error is the rearmost axle's offset to the left of the path and its heading error, then each
-hitch angle's error from front to back. The input is tan(steer), and time is distance driven.
+It minimises ∫ (eᵀ Q e + u²) ds subject to e′ = A e + B u, so u = −Bᵀ P e, where P solves the
+algebraic Riccati equation Aᵀ P + P A − P B Bᵀ P + Q = 0.
+
+e is the rearmost axle's cross-track error, left positive, and its heading error, then each hitch
+angle's error from front to back. The input u is tan(steer), and s is the distance driven.
 """
 
 import math
@@ -46,21 +49,23 @@ def linearise(geometry: Geometry) -> tuple[Floats, Floats]:
     return rates[:, :size], rates[:, size:]
 
 
-def lq_gains(geometry: Geometry, weights: Weights, delay: float = 0.0) -> Gains:
-    """Gains from the Riccati equation, softened where `delay` seconds are a long way to drive."""
+def lq_gains(
+    geometry: Geometry, weights: Weights, lead: float = 0.0, lead_back: float = 0.0
+) -> Gains:
+    """Softened where the `lead`, the way driven while the steering answers, is long."""
     from scipy.linalg import solve_continuous_are
 
     a, b = linearise(geometry)
 
-    def gains(direction: int, speed: float) -> tuple[float, ...]:
-        reach = max(geometry.wheelbase, 5 * speed * delay)
+    def gains(direction: int, way: float) -> tuple[float, ...]:
+        reach = max(geometry.wheelbase, 5 * way)
         angle = (geometry.wheelbase / reach) ** 2
         hitches = [weights.hitch] * len(geometry.trailers)
         q = angle * np.diag([weights.sideways / reach**2, weights.heading, *hitches])
         p = solve_continuous_are(direction * a, direction * b, q, np.eye(1))
         return tuple((-direction * b.T @ p)[0].tolist())
 
-    return Gains(gains(1, geometry.max_speed), gains(-1, geometry.max_reverse_speed))
+    return Gains(gains(1, lead), gains(-1, lead_back))
 
 
 def steering(gains: Sequence[float], error: Sequence[float], reference: float) -> float:

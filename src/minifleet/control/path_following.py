@@ -5,18 +5,22 @@ from enum import Enum, auto
 
 from minifleet.control.legs import Leg, split
 from minifleet.control.lqr import Gains, Weights, lq_gains, steering
+from minifleet.control.stopping import GRIP_SHARE, Braking
 from minifleet.files.spec import NonNegative, Positive, Share
+from minifleet.model.kinematics import clamp
 from minifleet.model.navigation import Following
 from minifleet.model.plan import Plan
-from minifleet.model.values import State
+from minifleet.model.values import Actuation, State
 from minifleet.model.vehicle import Vehicle
 
-STUCK_AFTER = 2.0  # s of being driven without moving
+CYCLE = 0.02  # s from an estimate to the command that answers it
+USUAL_DELAY = 0.04  # s; the gains are meant for this, and on a slower link it drives more slowly
+LEAD = 0.2, 1.05  # wheelbases driven while the steering answers: always allowed, and never more
 
 
 class FollowerSettings(Weights):
     delay: NonNegative = 0.04
-    """Seconds from an estimate to the motors."""
+    """Seconds from an estimate to the motors, in place of what is learnt."""
     ramp_time: Positive = 0.6
     """Seconds between standing and full speed."""
     creep: Share = 0.1
@@ -28,8 +32,16 @@ class FollowerSettings(Weights):
     """The share of each hitch's range that is kept free."""
 
 
+def _lead(vehicle: Vehicle, speed: float) -> float:
+    """The way that the vehicle may go while its steering answers."""
+    span, usual = vehicle.geometry.span, USUAL_DELAY + vehicle.steering.lag
+    return clamp(speed * usual, LEAD[0] * span, LEAD[1] * span)
+
+
 def gains_for(vehicle: Vehicle, settings: FollowerSettings) -> Gains:
-    return lq_gains(vehicle.geometry, settings, settings.delay + vehicle.steering.lag)
+    geometry = vehicle.geometry
+    speeds = geometry.max_speed, geometry.max_reverse_speed
+    return lq_gains(geometry, settings, *(_lead(vehicle, speed) for speed in speeds))
 
 
 class _Stage(Enum):
@@ -50,16 +62,17 @@ class PathFollowing:
         self.error: tuple[float, ...] = ()
         self._stage, self._place = _Stage.STEERING, 0.0
         self._since: float | None = None  # when the stage began
-        self._last = self._moved_at = 0.0
+        self._last, self._response = 0.0, vehicle.response
 
     @property
     def _acceleration(self) -> float:
-        return self.vehicle.geometry.max_speed / self.settings.ramp_time
+        ramp = self.vehicle.geometry.max_speed / self.settings.ramp_time
+        return min(ramp, GRIP_SHARE * self.vehicle.motors.grip)
 
     def take_over(self, before: "PathFollowing") -> None:
         """Drive on without a stop, if this plan sets off the way that the last one was going."""
         if self._legs and self._legs[-1].direction * before.speed > 0:
-            self.speed, self.steer, self._moved_at = before.speed, before.steer, before._moved_at
+            self.speed, self.steer = before.speed, before.steer
             self._stage = _Stage.DRIVING
 
     def pause(self) -> None:
@@ -68,11 +81,8 @@ class PathFollowing:
         if self._stage is _Stage.DRIVING:
             self._stage = _Stage.STEERING
 
-    def stall(self) -> None:
-        self._give_up(Following.STUCK, "the vehicle does not move; is a wheel blocked?")
-
-    def step(self, state: State, speed_limit: float = math.inf, held: bool = False) -> None:
-        """`held` says that the arbiter is braking, so standing still is no fault."""
+    def step(self, state: State, response: Actuation, speed_limit: float = math.inf) -> None:
+        self._response = response
         if self.phase is not Following.DRIVING:
             return
         now, leg = state.stamp, self._legs[-1]
@@ -83,7 +93,7 @@ class PathFollowing:
         if self._stage is _Stage.STEERING:
             self._steer_standing(state, leg, now - self._since)
         elif self._stage is _Stage.DRIVING:
-            self._drive(state, leg, speed_limit, held)
+            self._drive(state, leg, speed_limit)
         else:
             self._stop(now - self._since)
         self._last = now
@@ -91,37 +101,51 @@ class PathFollowing:
     def _enter(self, stage: _Stage) -> None:
         self._stage, self._since = stage, None
 
+    @property
+    def _delay(self) -> float:
+        """From an estimate to the motors: the setting if that was changed, else as learnt."""
+        given, filed = self.settings.delay, self.vehicle.link.delay + CYCLE
+        return self._response.delay + CYCLE if math.isclose(given, filed) else given
+
+    def _top_speed(self, direction: float) -> float:
+        """That at which the steering, as slow as it really is, answers within the usual way."""
+        geometry = self.vehicle.geometry
+        top = geometry.max_speed if direction > 0 else geometry.max_reverse_speed
+        answer = (self._delay + self._response.lags[1]) / 1.15  # a little more does no harm
+        return min(
+            top, _lead(self.vehicle, top) / max(answer, USUAL_DELAY + self.vehicle.steering.lag)
+        )
+
     def _steer_standing(self, state: State, leg: Leg, elapsed: float) -> None:
         self.steer = self._steering(state, leg)
-        actuator = self.vehicle.steering
-        if elapsed >= self.vehicle.geometry.max_steer / actuator.max_rate + 2 * actuator.lag:
-            self._moved_at = state.stamp
+        slewing = self.vehicle.geometry.max_steer / self.vehicle.steering.max_rate
+        if elapsed >= slewing + 2 * self._response.lags[1]:
             self._enter(_Stage.DRIVING)
 
-    def _drive(self, state: State, leg: Leg, speed_limit: float, held: bool) -> None:
-        creep = self.settings.creep * self.vehicle.geometry.max_speed
-        coasting = abs(state.speed) * (self.settings.delay + self.vehicle.motors.lag)
+    def _drive(self, state: State, leg: Leg, speed_limit: float) -> None:
+        top, lag = self._top_speed(leg.direction), self._response.lags[0]
+        creep = self.settings.creep * min(self._top_speed(1), 3 * top)
+        coasting = abs(state.speed) * (self._delay + lag)
         left = leg.length - self._place - coasting
-        if held or abs(state.speed) > creep / 4:
-            self._moved_at = state.stamp
         if danger := self._danger(state, leg):
             self._give_up(Following.LOST, danger)
-        elif state.stamp - self._moved_at > STUCK_AFTER:
-            self.stall()
         elif left <= 0:
             self.speed = 0.0
             self._enter(_Stage.STOPPING)
         else:
+            ramp = max(self.settings.ramp_time, 2 * self._delay + lag)
             allowed = min(
+                top,
                 leg.speeds[leg.sample_at(self._place + coasting)],
-                left / self.settings.ramp_time,
+                left / ramp,
+                Braking(0.0, self._acceleration).safe_speed(left),
                 abs(self.speed) + self._acceleration * (state.stamp - self._last),
             )
             self.speed = leg.direction * min(max(allowed, creep), speed_limit)
             self.steer = self._steering(state, leg)
 
     def _stop(self, elapsed: float) -> None:
-        if elapsed >= self.settings.delay + 3 * self.vehicle.motors.lag:
+        if elapsed >= self._delay + 3 * self._response.lags[0]:
             self._legs.pop()
             self._place = 0.0
             self._enter(_Stage.STEERING)
@@ -129,7 +153,7 @@ class PathFollowing:
                 self.phase = Following.ARRIVED
 
     def _steering(self, state: State, leg: Leg) -> float:
-        preview = abs(state.speed) * (self.settings.delay + self.vehicle.steering.lag)
+        preview = abs(state.speed) * (self._delay + self._response.lags[1])
         reference = leg.steer_at(max(0.0, self._place + preview))
         wanted = steering(self.gains.for_direction(leg.direction), self.error, reference)
         return wanted - state.steer_bias

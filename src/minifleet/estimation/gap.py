@@ -7,27 +7,29 @@ from collections.abc import Sequence
 from minifleet.model.geometry import Body
 from minifleet.model.kinematics import clamp, relative
 
-CRUMB = 0.01  # m between the poses of a trail
-TRAIL = 300  # of them
-GATE = 0.05  # m by which an echo may differ from the expected one
+TRAIL = 300  # poses
 CONVINCED = 3  # echoes in a row that overrule the estimate
-COAST = 0.5  # m driven without an echo, after which the gap is no longer known
 SMOOTHING = 0.2  # s
+# In lengths of the vehicle:
+CRUMB = 0.05  # between the poses of a trail
+GATE = 0.25  # by which an echo may differ from the expected one
+COAST = 2.5  # driven without an echo, after which the gap is no longer known
 
 
 class Trail:
     """Where the vehicle ahead has been. Its follower will be there too, since it is the tape."""
 
-    def __init__(self) -> None:
+    def __init__(self, length: float) -> None:
+        self._crumb = CRUMB * length
         self._distances: list[float] = []
         self._poses: list[Sequence[float]] = []
         self._now: Sequence[float] = (0.0, 0.0, 0.0, 0.0)
 
     def add(self, odometry: Sequence[float]) -> None:
         self._now, distance = odometry, odometry[3]
-        if self._distances and abs(distance - self._distances[-1]) > TRAIL * CRUMB / 10:
+        if self._distances and abs(distance - self._distances[-1]) > TRAIL * self._crumb / 10:
             self._distances, self._poses = [], []
-        if not self._distances or distance >= self._distances[-1] + CRUMB:
+        if not self._distances or distance >= self._distances[-1] + self._crumb:
             self._distances.append(distance)
             self._poses.append(odometry)
         if len(self._poses) > 2 * TRAIL:
@@ -58,7 +60,8 @@ def view_of_tail(
 class GapFilter:
     """Odometry carries the gap through lost echoes, and echoes keep it from drifting."""
 
-    def __init__(self) -> None:
+    def __init__(self, length: float) -> None:
+        self._gate, self._coast = GATE * length, COAST * length
         self.gap = math.nan
         self.lead_speed = 0.0  # by echoes alone, for when the link is lost
         self.unseen = 0.0  # m driven since an echo was believed
@@ -68,17 +71,17 @@ class GapFilter:
         """By how far each vehicle has driven."""
         self.gap += lead - own
         self.unseen += abs(own)
-        if self.unseen > COAST:
+        if self.unseen > self._coast:
             self.gap = math.nan
 
     def measure(self, gap: float, elapsed: float, reach: float) -> None:
         """What is further off than `reach` is taken for the room, not for the vehicle ahead."""
-        if abs(surprise := gap - self.gap) < GATE:
+        if abs(surprise := gap - self.gap) < self._gate:
             share = elapsed / (elapsed + SMOOTHING)
             self.gap += share * surprise
             self.lead_speed = max(0.0, self.lead_speed + share * surprise / (2 * SMOOTHING))
             self.unseen, self._doubted = 0.0, []
             return
         self._doubted = recent = [*self._doubted[1 - CONVINCED :], gap]
-        if len(recent) == CONVINCED and max(recent) < min(reach, min(recent) + GATE):
+        if len(recent) == CONVINCED and max(recent) < min(reach, min(recent) + self._gate):
             self.gap, self.unseen, self._doubted = gap, 0.0, []

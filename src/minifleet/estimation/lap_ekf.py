@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from minifleet.estimation import kalman
+from minifleet.estimation.actuator import Pair
 from minifleet.estimation.lap_mapping import Fix
-from minifleet.estimation.wheels import Pair
 from minifleet.model.arrays import Floats
 from minifleet.world.lap import Lap
 
@@ -18,7 +19,7 @@ STATION, LEFT, HEADING, STRENGTH, DEAD_BAND, LAG, TURNING = 0, 1, 2, slice(3, 5)
 START_SPREAD = np.array([0.02, 0.003, 0.04, 0.02, 0.02, 0.012, 0.012, 0.008, 0.03])
 DRIFT = np.array([0.008, 0.002, 0.025, 0.003, 0.003, 0.0, 0.0, 0.0, 0.002])  # for each √m
 OFFSET_NOISE = 0.0006  # m, and a tenth of the offset
-SURPRISE_MEMORY = 0.15  # for each reading
+MISFIT_MEMORY = 0.15  # for each reading
 CURVE_SPAN = 0.03  # m to each side, over which the map's curvature is averaged
 
 
@@ -35,7 +36,7 @@ class LapFilter:
         self.state = np.array([fix.station, 0.0, fix.heading, *fix.strengths, 0, 0, 0, 1.0])
         self.covariance = np.diag(START_SPREAD**2)
         self.covariance[3, 4] = self.covariance[4, 3] = 0.8 * START_SPREAD[3] ** 2
-        self.surprise = 0.0  # the recent mean of squared innovations, in σ²
+        self.misfit = 0.0  # the recent mean of the normalised innovation squared
 
     @property
     def place(self) -> Place:
@@ -63,16 +64,14 @@ class LapFilter:
         """By how far the modelled wheels rolled, and how much speed they gained meanwhile."""
         before = self.state[STATION]
         self.state, jacobian = self._moved(rolled, gained, elapsed)
-        drift = np.diag(DRIFT**2 * abs(self.state[STATION] - before))
-        self.covariance = jacobian @ self.covariance @ jacobian.T + drift
+        drift = DRIFT**2 * abs(self.state[STATION] - before)
+        self.covariance = kalman.predict(self.covariance, jacobian, drift)
 
     def correct(self, offset: float) -> None:
-        innovation = -offset - self.state[LEFT]
-        variance = self.covariance[LEFT, LEFT] + OFFSET_NOISE**2 + (offset / 10) ** 2
-        gain = self.covariance[LEFT] / variance
-        self.state = self.state + gain * innovation
-        self.covariance = self.covariance - np.outer(gain, gain) * variance
-        self.surprise += SURPRISE_MEMORY * (innovation**2 / variance - self.surprise)
+        innovation, noise = -offset - self.state.item(LEFT), OFFSET_NOISE**2 + (offset / 10) ** 2
+        row = np.eye(len(self.state))[LEFT]
+        misfit = kalman.update(self.state, self.covariance, row, innovation, noise, math.inf)
+        self.misfit += MISFIT_MEMORY * (misfit - self.misfit)
 
     def _moved(self, rolled: Pair, gained: Pair, elapsed: float) -> tuple[Floats, Floats]:
         state, lap = self.state.copy(), self.lap

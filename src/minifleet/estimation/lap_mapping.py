@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import least_squares
 
-from minifleet.estimation.wheels import Pair
+from minifleet.estimation.actuator import Pair
 from minifleet.model.arrays import Floats
 from minifleet.world.lap import Lap
 

@@ -8,6 +8,8 @@ from operator import attrgetter
 
 import numpy as np
 
+from minifleet.estimation.actuator import ActuatorModel
+from minifleet.estimation.kalman import adapted_noise
 from minifleet.estimation.pose_model import (
     BIAS,
     GAIN,
@@ -22,25 +24,26 @@ from minifleet.estimation.pose_model import (
 from minifleet.files.spec import NonNegative, Positive, Spec
 from minifleet.model.arrays import Floats
 from minifleet.model.kinematics import wrap
-from minifleet.model.values import DriveCommand, Readings, Sighting, State
+from minifleet.model.values import Actuation, DriveCommand, Readings, Sighting, State
 from minifleet.model.vehicle import Vehicle
 
 MEMORY = 1.0  # s; a measurement that is later than this is dropped
 RESTART_AFTER = 0.5  # s without a sighting that fits, after which the next one is simply believed
 CONVINCED = 3  # sightings in a row that do not fit, after which the model is wrong instead
 MAX_STEP = 0.03  # s
+NOISIER = 1.3  # innovations are this much wider than the noise, by the filter's own error
 
 _stamp = attrgetter("stamp")
 
 
 class FilterSettings(Spec):
     position_noise: Positive = 0.001
-    """σ of motion capture, in m."""
+    """σ of motion capture, in m. More is assumed if the sightings show more."""
     heading_noise: Positive = 0.0035
     slip: Positive = 0.012
     """How far the model drifts, as a share of the speed, in √s."""
     link_delay: NonNegative = 0.02
-    """Seconds from a command to the motors."""
+    """Seconds from a command to the motors, in place of what is learnt."""
 
 
 @dataclass(slots=True)
@@ -53,31 +56,25 @@ class _Belief:
     p: Floats
     seen_at: float
     innovation: Floats
-    doubted: int = 0  # sightings in a row
+    noise: tuple[float, float]  # σ of the innovations in position and heading, as learnt
+    rejected: int = 0  # sightings in a row
 
 
 class PoseFilter:
     def __init__(self, vehicle: Vehicle, settings: FilterSettings, steer_bias: float) -> None:
-        geometry, motors, steering = vehicle.geometry, vehicle.motors, vehicle.steering
+        geometry, self.actuators = vehicle.geometry, ActuatorModel(vehicle)
         self.vehicle, self.links, self.n = vehicle, geometry.links, 3 + len(geometry.trailers)
-        self.model = (
-            Model(True, geometry.wheelbase, motors.lag, steering.lag, steering.max_rate)
-            if geometry.steered
-            else Model(False, geometry.track_width, motors.lag, motors.lag, math.inf)
-        )
         self._first_bias = steer_bias
-        self._max_step = min(MAX_STEP, self.model.drive_lag, self.model.steer_lag)
+        self.learn(self.actuators.response)
         self._beliefs: list[_Belief] = []
-        self._commands: list[DriveCommand] = []
         self._sighting_rows, self._reading_rows = self._measurement_rows()
         self.retune(settings)
 
     def retune(self, settings: FilterSettings) -> None:
         self.settings = settings
         hitches, geometry = self.n - 3, self.vehicle.geometry
-        self._sighting_variances = np.square(
-            [settings.position_noise] * 2 + [settings.heading_noise] * (1 + hitches)
-        )
+        self.actuators.override_delay(settings.link_delay)
+        self._variances = (0.0, 0.0), np.empty(0)
         angles = self.vehicle.sensors.angles
         # Rounding errors repeat while standing, so they count for more than their variance.
         self._reading_variances = np.full(1 + hitches, angles.resolution**2 if angles else 1.0)
@@ -91,12 +88,22 @@ class PoseFilter:
         upset = [*[0.02] * self.n, geometry.max_speed, 0.0, 1.0, 0.0, *[0.0] * (1 + hitches)]
         self._upset = np.diag(np.square(upset))
 
+    def learn(self, response: Actuation) -> None:
+        """Take what the arbiter has learnt of the motors."""
+        actuators = self.actuators
+        actuators.learn(response)
+        rate = self.vehicle.steering.max_rate if actuators.steered else math.inf
+        lags = actuators.drive_lag, actuators.turn_lag
+        self.model = Model(actuators.steered, actuators.span, *lags, rate)
+        self._max_step = min(MAX_STEP, *lags)
+
     def command(self, command: DriveCommand) -> None:
-        if self._commands and command.stamp < self._commands[-1].stamp - MEMORY:
-            self._commands.clear()  # the clock was set back
-        self._commands.append(command)
-        if len(self._commands) > 1000:
-            del self._commands[:500]
+        self.actuators.command(command)
+
+    @property
+    def noise(self) -> tuple[float, float]:
+        """The σ of position and heading that sightings are fused with."""
+        return self._noise_of(self._beliefs[-1].noise if self._beliefs else (0.0, 0.0))
 
     def measure(self, measurement: Sighting | Readings) -> None:
         """Fuse it at its own time, and all later measurements again."""
@@ -148,21 +155,35 @@ class PoseFilter:
         steps = math.ceil(span / self._max_step - 1e-6)
         for step in range(steps):
             middle = belief.stamp + (step + 0.5) * span / steps
-            speed, steer = self._command_at(middle - self.settings.link_delay)
+            speed, steer = self._targets_at(middle)
             x, p = predict(x, p, self.model, self.links, self._noise, speed, steer, span / steps)
         return x, p
 
-    def _command_at(self, time: float) -> tuple[float, float]:
-        index = len(self._commands)
-        while index and self._commands[index - 1].stamp > time:  # nearly always one of the last
-            index -= 1
-        if index == 0:
-            return 0.0, 0.0
-        command = self._commands[index - 1]
-        steer = command.steer if self.model.steered else command.turn_rate
-        if time - command.stamp > 0.25:  # the board has stopped by itself
-            return 0.0, steer if self.model.steered else 0.0
-        return self.vehicle.motors.nearest_step(command.speed), steer
+    def _targets_at(self, time: float) -> tuple[float, float]:
+        """The speed, and the steering angle or the turn rate."""
+        first, second = self.actuators.targets_at(time)
+        if self.model.steered:
+            return first, second
+        return (first + second) / 2, (second - first) / self.model.span
+
+    def _noise_of(self, learnt: tuple[float, float]) -> tuple[float, float]:
+        position, heading = self.settings.position_noise, self.settings.heading_noise
+        return (
+            learnt[0] if learnt[0] > NOISIER * position else position,
+            learnt[1] if learnt[1] > NOISIER * heading else heading,
+        )
+
+    def _sighting_variances(self, learnt: tuple[float, float]) -> Floats:
+        if (noise := self._noise_of(learnt)) != self._variances[0]:
+            self._variances = noise, np.square([noise[0]] * 2 + [noise[1]] * (self.n - 2))
+        return self._variances[1]
+
+    def _noise_after(self, before: _Belief, innovation: Floats) -> tuple[float, float]:
+        (dx, _, turn), settings = (innovation[:3] - before.innovation[:3]).tolist(), self.settings
+        return (
+            adapted_noise(before.noise[0], dx, settings.position_noise),
+            adapted_noise(before.noise[1], turn, settings.heading_noise),
+        )
 
     def _fuse(self, before: _Belief, measurement: Sighting | Readings) -> _Belief:
         stamp = measurement.stamp
@@ -171,19 +192,21 @@ class PoseFilter:
             if len(measurement.hitch) == self.n - 3:
                 angles = np.array((measurement.steer, *measurement.hitch))
                 x, p, _ = correct(x, p, self._reading_rows, angles, self._reading_variances, 0)
-            as_before = before.seen_at, before.innovation, before.doubted
+            as_before = before.seen_at, before.innovation, before.noise, before.rejected
             return _Belief(stamp, measurement, x, p, *as_before)
         pose = measurement.pose
         # Motion capture errs independently in each body's heading, not in each hitch angle.
         values = np.array((pose[0], pose[1], *accumulate((pose[2], *pose[:2:-1]))))
         if stamp - before.seen_at > RESTART_AFTER:
             x, p = self._placed(x, p, pose)
-        elif before.doubted >= CONVINCED:
+        elif before.rejected >= CONVINCED:
             p = p + self._upset
-        x, p, fused = correct(x, p, self._sighting_rows, values, self._sighting_variances, 3)
+        variances = self._sighting_variances(before.noise)
+        x, p, fused = correct(x, p, self._sighting_rows, values, variances, 3)
+        noise = self._noise_after(before, values)
         if fused:
-            return _Belief(stamp, measurement, x, p, stamp, values)
-        return _Belief(stamp, measurement, x, p, before.seen_at, values, before.doubted + 1)
+            return _Belief(stamp, measurement, x, p, stamp, values, noise)
+        return _Belief(stamp, measurement, x, p, before.seen_at, values, noise, before.rejected + 1)
 
     def _first_belief(self, sighting: Sighting) -> _Belief:
         n, hitches = self.n, self.n - 3
@@ -191,7 +214,9 @@ class PoseFilter:
         x[n + GAIN], x[n + BIAS] = 1.0, self._first_bias
         bias = 0.02 if self.model.steered else 0.1
         p = np.diag(np.square([*[1.0] * n, 0.01, 0.1, 0.1, bias, *[math.pi] * (1 + hitches)]))
-        return self._fuse(_Belief(sighting.stamp, sighting, x, p, -math.inf, x[:n]), sighting)
+        noise = self.settings.position_noise, self.settings.heading_noise
+        first = _Belief(sighting.stamp, sighting, x, p, -math.inf, x[:n], noise)
+        return self._fuse(first, sighting)
 
     def _placed(self, x: Floats, p: Floats, pose: tuple[float, ...]) -> tuple[Floats, Floats]:
         """Forget the pose and speed, but not what has been learnt about the vehicle."""

@@ -1,7 +1,7 @@
-"""The observer's model, and the two steps of its extended Kalman filter.
+"""The observer's models of motion and of measurement.
 
-The state is the pose, then the values below, then each hitch sensor's offset. The matrices are so
-small that plain loops are several times faster than numpy's operators.
+The state is the pose, then the values below, then each hitch sensor's offset. Its inputs are the
+actuator model's targets. GAIN is what that model has not yet learnt, such as a blocked wheel.
 """
 
 import math
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from minifleet.estimation import kalman
 from minifleet.model.arrays import Floats, kernel
 from minifleet.model.kinematics import fill_pose_rate
 
@@ -44,18 +45,6 @@ def _fill_rate(
 
 
 @kernel
-def _carried(change: Floats, p: Floats) -> Floats:
-    """The transpose of F P, where F is the identity plus `change`, which is given by columns."""
-    result = p.T.copy()
-    for column in range(2, len(change)):
-        for row in range(change.shape[1]):
-            if change[column, row]:
-                for index in range(len(p)):
-                    result[index, row] += change[column, row] * p[column, index]
-    return result
-
-
-@kernel
 def predict(
     x: Floats,
     p: Floats,
@@ -68,37 +57,27 @@ def predict(
 ) -> tuple[Floats, Floats]:
     """One step under a command. `noise` has variances per second: standing, and per (m/s)²."""
     n, probe = 3 + len(links), x.copy()
-    rate, change = np.empty(n + GAIN), np.zeros((n + STEER_OFFSET, n + GAIN))
+    rate, nudged, f = np.empty(n + GAIN), np.empty(n + GAIN), np.eye(len(x))
     _fill_rate(rate, x, model, links, speed, steer)
-    for column in range(2, len(change)):  # no rate depends on the position or an offset
+    for column in range(2, n + STEER_OFFSET):  # no rate depends on the position or an offset
         probe[column] += _NUDGE
-        _fill_rate(change[column], probe, model, links, speed, steer)
+        _fill_rate(nudged, probe, model, links, speed, steer)
         probe[column] = x[column]
         for row in range(len(rate)):
-            change[column, row] = (change[column, row] - rate[row]) / _NUDGE * time
+            f[row, column] += (nudged[row] - rate[row]) / _NUDGE * time
 
-    p = _carried(change, _carried(change, p))
-    activity = max(speed**2, x[n + SPEED] ** 2)
+    activity, q = max(speed**2, x[n + SPEED] ** 2), np.empty(len(x))
     if not model.steered:
         activity += (x[n + STEER] * model.span / 2) ** 2
     for row in range(len(x)):
-        p[row, row] += (noise[0, row] + noise[1, row] * activity) * time
-        for column in range(row):  # reversing is unstable, and would blow any asymmetry up
-            p[row, column] = p[column, row]
+        q[row] = (noise[0, row] + noise[1, row] * activity) * time
+    p = kalman.predict(p, f, q)
 
     for share in (0.5, 1.0):  # the midpoint rule
         for row in range(len(rate)):
             probe[row] = x[row] + share * time * rate[row]
         _fill_rate(rate, probe, model, links, speed, steer)
     return probe, p
-
-
-@kernel
-def _dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for index in range(len(first)):
-        total += first[index] * second[index]
-    return total
 
 
 @kernel
@@ -112,22 +91,13 @@ def correct(
     holding the innovations.
     """
     for index in range(len(values)):
-        values[index] -= _dot(rows[index], x)
+        values[index] -= kalman.dot(rows[index], x)
         if index >= min(vital, 2):
             values[index] = (values[index] + math.pi) % math.tau - math.pi
-    new_x, new_p, spread = x.copy(), p.copy(), np.empty(len(x))
-    for index in range(len(values)):
-        innovation = values[index] + _dot(rows[index], x) - _dot(rows[index], new_x)
-        for row in range(len(x)):
-            spread[row] = _dot(new_p[row], rows[index])
-        variance = _dot(rows[index], spread) + variances[index]
-        if not innovation**2 <= GATE**2 * variance:
-            if index < vital:
-                return x, p, False
-            continue
-        for row in range(len(x)):
-            gain = spread[row] / variance
-            new_x[row] += gain * innovation
-            for column in range(len(x)):
-                new_p[row, column] -= gain * spread[column]
+    new_x, new_p = x.copy(), p.copy()
+    for index, h in enumerate(rows):
+        innovation = values[index] + kalman.dot(h, x) - kalman.dot(h, new_x)
+        fused = kalman.update(new_x, new_p, h, innovation, variances[index], GATE) <= GATE**2
+        if index < vital and not fused:
+            return x, p, False
     return new_x, new_p, True

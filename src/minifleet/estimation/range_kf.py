@@ -5,6 +5,9 @@ from collections import deque
 
 import numpy as np
 
+from minifleet.estimation import kalman
+from minifleet.estimation.actuator import ActuatorModel
+from minifleet.estimation.odometry import Encoders
 from minifleet.estimation.range_model import LinearSystem, discretised
 from minifleet.files.spec import NonNegative, Positive, Spec
 from minifleet.model.arrays import Floats
@@ -16,9 +19,9 @@ DISTANCE, SPEED = 0, 1
 NEAREST_ECHO = 0.02  # m; a shorter one is the sensor hearing itself
 WITNESSES = 3  # rejected echoes in a row that agree, and so show that the scene has changed
 AGREEMENT = 0.03  # m between two of them, beyond what driving explains
-COMMAND_LIFE = 0.25  # s after which a board stops by itself
 MAX_STEP = 0.02  # s
 MAX_GAP = 2.0  # s between readings, after which the filter starts afresh
+_UNIT = np.eye(2)
 
 
 class RangeFilterSettings(Spec):
@@ -33,61 +36,45 @@ class RangeFilterSettings(Spec):
     encoder_period: Positive = 0.1
     """Seconds over which ticks are counted for one measurement of speed."""
     link_delay: NonNegative = 0.02
-    """Seconds from a command to the motors."""
+    """Seconds from a command to the motors, in place of what is learnt."""
     fixed_position: bool = False
     """The vehicle is on a stand: its wheels turn, and the distance stays."""
 
 
-class _Wheels:
-    """Gives direction to ticks that have none, from the way each side was last driven."""
-
-    def __init__(self, track_width: float, signed: bool) -> None:
-        self.track_width, self.signed = track_width, signed
-        self.heading = 0.0
-        self._ways = [1.0, 1.0]
-        self._travel: tuple[float, ...] = ()
-
-    def rolled(self, travel: tuple[float, ...], speed: float, turn_rate: float) -> list[float]:
-        """How far each encoder has rolled forwards since the last call."""
-        last, self._travel = self._travel, travel
-        if len(last) != len(travel):
-            return [0.0] * len(travel)
-        across = turn_rate * self.track_width / 2
-        for side, driven in enumerate((speed - across, speed + across)):
-            if driven and not self.signed:
-                self._ways[side] = math.copysign(1.0, driven)
-        steps = [way * (b - a) for way, a, b in zip(self._ways, last, travel, strict=False)]
-        if len(steps) == 2:
-            self.heading += (steps[1] - steps[0]) / self.track_width
-        return steps
-
-
-class RangeFilter:
-    """It uses the vehicle's first range sensor, which must face forwards."""
+class DistanceFilter:
+    """It uses the range sensor that faces straight ahead, and the encoders if there are any."""
 
     def __init__(self, vehicle: Vehicle, settings: RangeFilterSettings) -> None:
-        self.vehicle, self.settings = vehicle, settings
-        assert vehicle.sensors.encoder
-        self._tick = vehicle.sensors.encoder.tick
-        self._setback = vehicle.geometry.body.front - vehicle.sensors.ranges[0].pose[0]
-        self._wheels = _Wheels(vehicle.geometry.track_width, vehicle.sensors.encoder.signed)
-        self._commands: deque[DriveCommand] = deque(maxlen=64)
+        self.vehicle, self.actuators, sensor = (
+            vehicle,
+            ActuatorModel(vehicle),
+            vehicle.sensors.facing()[0],
+        )
+        self._sensor, self._encoders = vehicle.sensors.ranges.index(sensor), Encoders(vehicle)
+        self._setback, self._heading = vehicle.geometry.body.front - sensor.pose[0], 0.0
+        self.retune(settings)
         self._begin(-math.inf)
+
+    def retune(self, settings: RangeFilterSettings) -> None:
+        self.settings = settings
+        self.actuators.override_delay(settings.link_delay)
 
     def system(self, period: float, speed: float, series: bool = False) -> LinearSystem:
         """The model at that speed, if both sensors report once in each period."""
         f, g = discretised(self.vehicle.motors.lag, period, self.settings.fixed_position, series)
         noise = np.diag([self.settings.echo_noise**2, self._wheel_variance(period)])
-        return LinearSystem(f, g, np.eye(2), self._drift(speed, speed, 0.0) * period, noise)
+        return LinearSystem(
+            f, g, np.eye(2), np.diag(self._drift(speed, speed, 0.0)) * period, noise
+        )
 
     def command(self, command: DriveCommand) -> None:
-        self._commands.append(command)
+        self.actuators.command(command)
 
     def measure(self, readings: Readings) -> RangeState:
         if not 0 <= readings.stamp - self._stamp < MAX_GAP:
             self._begin(readings.stamp)
         self._predict(readings.stamp)
-        of_echo = self._hear(readings.ranges[0]) if readings.ranges else math.nan
+        of_echo = self._hear(readings.ranges[self._sensor]) if readings.ranges else math.nan
         counted = readings.travel and math.isfinite(sum(readings.travel))
         of_speed = self._count(readings.travel) if counted else math.nan
         distance, speed = self._x.tolist()
@@ -100,7 +87,7 @@ class RangeFilter:
             self._seen_at,
             self._echo,
             self._wheel_speed,
-            self._wheels.heading,
+            self._heading,
             self._slack,
         )
 
@@ -110,15 +97,14 @@ class RangeFilter:
         self._locked = False  # on to something ahead
         self._seen_at, self._echo, self._wheel_speed = -math.inf, math.nan, math.nan
         self._counted = self._expected = self._slack = 0.0
-        self._doubted: deque[tuple[float, float]] = deque(maxlen=WITNESSES)
+        self._rejected: deque[tuple[float, float]] = deque(maxlen=WITNESSES)
 
     def _driven(self, time: float) -> tuple[float, float]:
-        """The speed and turn rate that the motors were obeying."""
-        time -= self.settings.link_delay
-        command = next((c for c in reversed(self._commands) if c.stamp <= time), None)
-        if command is None or time - command.stamp > COMMAND_LIFE:
-            return 0.0, 0.0
-        return command.speed, command.turn_rate
+        """The speed and turn rate that the motors were settling towards."""
+        first, second = self.actuators.targets_at(time)
+        if self.actuators.steered:
+            return first, 0.0
+        return (first + second) / 2, (second - first) / self.actuators.span
 
     def _predict(self, until: float) -> None:
         span, self._stamp = until - self._stamp, until
@@ -126,10 +112,10 @@ class RangeFilter:
         for left in range(steps, 0, -1):
             period = span / steps
             driven, turn_rate = self._driven(until - (left - 0.5) * period)
-            f, g = discretised(self.vehicle.motors.lag, period, self.settings.fixed_position)
+            f, g = discretised(self.actuators.drive_lag, period, self.settings.fixed_position)
             before = float(self._x[SPEED])
             self._x = f @ self._x + g * driven
-            self._p = f @ self._p @ f.T + self._drift(before, driven, turn_rate) * period
+            self._p = kalman.predict(self._p, f, self._drift(before, driven, turn_rate) * period)
             self._expected += (before + self._x[SPEED]) / 2 * period
             self._slack += abs(driven) * period
 
@@ -139,12 +125,10 @@ class RangeFilter:
         rolling = 0.0 if settings.fixed_position else settings.slip * abs(speed)
         sweeping = 0.02 * abs(turn_rate) if not driven else 0.0
         pushing = settings.drive_noise if driven else abs(speed)
-        return np.diag([(2e-4 + rolling + sweeping) ** 2, (1e-3 + pushing) ** 2])
+        return np.array([(2e-4 + rolling + sweeping) ** 2, (1e-3 + pushing) ** 2])
 
-    def _correct(self, index: int, innovation: float, variance: float) -> None:
-        gain = self._p[index] / (self._p[index, index] + variance)
-        self._x = self._x + gain * innovation
-        self._p = self._p - np.outer(gain, self._p[index])
+    def _correct(self, index: int, innovation: float, noise: float, gate: float) -> bool:
+        return kalman.update(self._x, self._p, _UNIT[index], innovation, noise, gate) <= gate**2
 
     def _hear(self, reading: float) -> float:
         if math.isnan(reading):
@@ -153,26 +137,24 @@ class RangeFilter:
         if reading < NEAREST_ECHO:
             return math.nan
         innovation, variance = echo - float(self._x[DISTANCE]), self.settings.echo_noise**2
-        limit = self.settings.gate * math.sqrt(self._p[DISTANCE, DISTANCE] + variance)
-        if self._locked and abs(innovation) <= limit:
-            self._correct(DISTANCE, innovation, variance)
-            self._believe()
-        elif not self._locked and echo == math.inf and self._seen_at > -math.inf:
+        if (self._locked and self._correct(DISTANCE, innovation, variance, self.settings.gate)) or (
+            not self._locked and echo == math.inf and self._seen_at > -math.inf
+        ):
             self._believe()
         else:
-            self._doubt(echo)
+            self._reject(echo)
         return innovation if self._locked and math.isfinite(innovation) else math.nan
 
     def _believe(self) -> None:
         self._seen_at = self._stamp
-        self._doubted.clear()
+        self._rejected.clear()
 
-    def _doubt(self, echo: float) -> None:
-        self._doubted.append((self._stamp, echo))
+    def _reject(self, echo: float) -> None:
+        self._rejected.append((self._stamp, echo))
         fastest = self.vehicle.top_speed
-        if len(self._doubted) == WITNESSES and all(
+        if len(self._rejected) == WITNESSES and all(
             other == echo or abs(other - echo) < AGREEMENT + fastest * (self._stamp - stamp)
-            for stamp, other in self._doubted
+            for stamp, other in self._rejected
         ):
             self._locked = echo < math.inf
             self._x[DISTANCE] = echo if self._locked else 0.0
@@ -180,21 +162,28 @@ class RangeFilter:
             self._believe()
 
     def _count(self, travel: tuple[float, ...]) -> float:
-        driven, turn_rate = self._driven(self._stamp)
-        steps = self._wheels.rolled(travel, driven, turn_rate)
+        wheels = self.actuators.advance(self._stamp).values
+        if not (steps := self._encoders.steps(self._stamp, travel, wheels)):
+            self._counting_since, self._counted, self._expected = self._stamp, 0.0, 0.0
+            return math.nan
         if any(steps):
             self._slack = 0.0
-        spinning = len(steps) == 1 and turn_rate and not driven  # one wheel tells nothing then
-        self._counted += 0.0 if spinning else sum(steps) / len(steps)
+        differential = not self.actuators.steered
+        if differential and len(steps) == 2:
+            self._heading += (steps[1] - steps[0]) / self.actuators.span
+        spinning = differential and len(steps) == 1 and wheels[0] * wheels[1] < 0
+        self._counted += (
+            0.0 if spinning else sum(steps) / len(steps)
+        )  # one wheel tells nothing then
         period = self._stamp - self._counting_since
         if period < self.settings.encoder_period - 1e-6:
             return math.nan
         # Ticks give the period's mean speed, so they are held against the model's mean.
         innovation = float(self._counted - self._expected) / period
-        self._correct(SPEED, innovation, self._wheel_variance(period))
+        self._correct(SPEED, innovation, self._wheel_variance(period), math.inf)
         self._wheel_speed = abs(self._counted) / period
         self._counting_since, self._counted, self._expected = self._stamp, 0.0, 0.0
         return innovation
 
     def _wheel_variance(self, period: float) -> float:
-        return (self._tick / period) ** 2 / 6  # a count is cut off at both ends
+        return (self._encoders.tick / period) ** 2 / 6  # a count is cut off at both ends

@@ -12,6 +12,8 @@ from minifleet.model.kinematics import all_axles
 from minifleet.model.navigation import Traffic, no_outlines
 
 FORGET_AFTER = 1.0  # s; an unseen obstacle was taken away, but an unseen vehicle is still there
+BASELINE = 0.15, 0.75  # s over which a velocity is measured: the longer, the slower the thing
+JITTER = 0.016  # m that noisy poses of a thing at rest may lie apart
 _NO_LINKS = np.empty((0, 2))
 
 
@@ -30,9 +32,14 @@ class _Actor:
         self.seen_at = stamp
         if self._mark is None or not 0 <= stamp - self._mark[0] < FORGET_AFTER:
             self._mark, self.velocity = (stamp, pose[0], pose[1]), (0.0, 0.0)
-        elif (elapsed := stamp - self._mark[0]) >= 0.15:  # long enough to average the noise
-            self.velocity = (pose[0] - self._mark[1]) / elapsed, (pose[1] - self._mark[2]) / elapsed
-            self._mark = stamp, pose[0], pose[1]
+        elif (elapsed := stamp - self._mark[0]) >= BASELINE[0]:
+            dx, dy = pose[0] - self._mark[1], pose[1] - self._mark[2]
+            moved = math.hypot(dx, dy) > JITTER
+            if moved or self.velocity != (0.0, 0.0):
+                self.velocity = dx / elapsed, dy / elapsed
+            if moved or elapsed > BASELINE[1]:
+                self._mark = stamp, pose[0], pose[1]
+                self.velocity = self.velocity if moved else (0.0, 0.0)
 
 
 class TrafficModel:

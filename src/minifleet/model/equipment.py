@@ -18,6 +18,8 @@ from minifleet.files.spec import (
 )
 from minifleet.model.camera import Camera
 
+FACING = 0.5  # rad within which a range sensor looks ahead, or behind
+
 Mounting = tuple[Offset, Offset, Angle]  # ahead of and left of a body's axle, and turned by
 
 Seconds = Annotated[float, Field(ge=0, le=2)]  # of a delay; more would be milliseconds
@@ -148,3 +150,11 @@ class Sensors(Spec):
     def _ranges_differ_in_name(self) -> Self:
         require_unique((sensor.name for sensor in self.ranges), "ranges")
         return self
+
+    def facing(self, direction: float = 1.0) -> list[RangeSensor]:
+        """The range sensors that look ahead (1) or behind (-1), the straightest first."""
+
+        def askew(sensor: RangeSensor) -> float:
+            return abs(math.remainder(sensor.pose[2] - math.pi * (direction < 0), math.tau))
+
+        return sorted((sensor for sensor in self.ranges if askew(sensor) < FACING), key=askew)

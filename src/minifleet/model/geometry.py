@@ -57,6 +57,8 @@ class Geometry(Spec):
     """Radians per metre driven."""
     max_speed: Positive = 0.3
     max_reverse_speed: Positive = 0.3
+    max_turn_rate: Positive | None = None
+    """rad/s, for differential drive. By default, that of both wheels at `max_speed`."""
     body: Body
     trailers: Annotated[tuple[Trailer, ...], Field(max_length=16)] = ()
 
@@ -82,6 +84,10 @@ class Geometry(Spec):
     def span(self) -> float:
         """The length that sets its scale: the wheelbase, or a differential drive's track width."""
         return self.wheelbase if self.steered else self.track_width
+
+    @property
+    def turn_rate_limit(self) -> float:
+        return self.max_turn_rate or 2 * self.max_speed / self.span
 
     @property
     def bodies(self) -> tuple[Body, ...]:

@@ -9,12 +9,35 @@ from minifleet.model.immutable import immutable
 class Keeping(StrEnum):
     """How the line follower stands to the line."""
 
-    CALIBRATING = "calibrating the line sensors"
-    FOLLOWING = "following the line"
-    SEARCHING = "searching for the line"
-    ENDED = "reached the end of the line"
-    LOST = "lost the line, and a search did not find it"
-    UNSEEN = "sees no line; stand the vehicle with its sensors over the tape"
+    CALIBRATING = "calibrating"
+    FOLLOWING = "following"
+    SEARCHING = "searching"
+    ENDED = "ended"
+    LOST = "lost"
+    UNSEEN = "unseen"
+
+    @property
+    def text(self) -> str:
+        """For people."""
+        return _TEXTS[self]
+
+    @classmethod
+    def _missing_(cls, value: object) -> "Keeping | None":
+        """Recordings of format 1 may hold a sentence, whose first word tells which it is."""
+        first_words = {"reached": cls.ENDED, "sees": cls.UNSEEN} | {
+            each.value: each for each in cls
+        }
+        return first_words.get(str(value).split(" ")[0])
+
+
+_TEXTS = {
+    Keeping.CALIBRATING: "calibrating the line sensors",
+    Keeping.FOLLOWING: "following the line",
+    Keeping.SEARCHING: "searching for the line",
+    Keeping.ENDED: "reached the end of the line",
+    Keeping.LOST: "lost the line, and a search did not find it",
+    Keeping.UNSEEN: "sees no line; stand the vehicle with its sensors over the tape",
+}
 
 
 @immutable

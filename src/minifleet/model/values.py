@@ -36,6 +36,27 @@ class DriveCommand:
 
 
 @immutable
+class StopDistance:
+    """How near a driving node means to go to what is ahead."""
+
+    stamp: float
+    source: str
+    distance: float  # m; NaN leaves it to the collision monitor
+
+
+@immutable
+class Actuation:
+    """How the vehicle obeys. Pairs are for the drive and steering, or the left and right wheel."""
+
+    stamp: float
+    delay: float  # s from a command to the motors
+    gains: tuple[float, ...]
+    dead_bands: tuple[float, ...]  # m/s of a command that are lost; for the steering, its bias
+    lags: tuple[float, ...]  # s
+    held: str = ""  # why the collision monitor holds the vehicle back, if it does
+
+
+@immutable
 class Readings:
     """One report from a vehicle's board. What it lacks is empty or NaN."""
 

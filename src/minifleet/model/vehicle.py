@@ -13,6 +13,7 @@ from minifleet.files.spec import Format, NonNegative, Spec
 from minifleet.model.equipment import Battery, Link, Motors, Sensors, Steering
 from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import clamp
+from minifleet.model.values import Actuation
 
 Block = dict[str, Any]  # settings that are checked by the component which takes them
 
@@ -45,6 +46,16 @@ class Vehicle(Spec):
     @property
     def top_speed(self) -> float:
         return self.motors.top_speed or 1.5 * self.geometry.max_speed
+
+    @property
+    def response(self) -> Actuation:
+        """How it obeys, if it is just as its file says."""
+        lag, steering = self.motors.lag, self.steering
+        if self.geometry.steered:
+            pairs = (1.0, steering.gain), (0.0, steering.bias), (lag, steering.lag)
+        else:
+            pairs = (1.0, 1.0), (0.0, 0.0), (lag, lag)
+        return Actuation(0.0, self.link.delay, *pairs)
 
     def efforts(self, speed: float, turn_rate: float = 0.0) -> tuple[float, ...]:
         """From -1 to 1: for the drive motor, or for the left and right one."""

@@ -16,7 +16,9 @@ from minifleet.model.kinematics import clamp
 SEEN = 0.25  # darkness from which a sensor is over tape
 MIN_CONTRAST = 0.15  # of full scale, between floor and tape
 CROSSING = 0.35  # darkness beyond what one tape explains
-RESOLUTION = 0.0001  # m
+RESOLUTION = 0.011  # of a spot's radius
+FAINT = 0.6  # of the best sensor's contrast; one with less was never wholly on the tape
+EDGE = 0.35, 0.65  # tape widths from its middle, between which sensors along an edge are kept
 MAX_SLOPE = 0.6  # of the tape against a row of sensors along it
 SLOPE_DOUBT = 0.3  # the misfit in darkness that a slope of 1 must explain
 LENIENCE = 0.85  # the share of a misfit common to that row which is put down to room light
@@ -40,8 +42,16 @@ class Calibration(Spec):
 
 
 def calibrate(sweep: Sequence[Sequence[float]]) -> Calibration | None:
-    """From readings taken while the sensors swept across dark tape, if they all did."""
+    """From readings taken while the sensors swept across dark tape, if they did.
+
+    The outer sensors of a long row may not get there. They are taken to be like the others.
+    """
     tape, floor = np.clip([np.min(sweep, axis=0), np.quantile(sweep, 0.9, axis=0)], 0.0, 1.0)
+    swept = floor - tape > FAINT * (floor - tape).max()
+    if len(tape) > 2 and swept.sum() >= 2:
+        bright = np.median(floor[swept])
+        floor = np.where(swept | (floor > 0.75 * bright), floor, bright)
+        tape = np.where(swept, tape, np.median(tape[swept]))
     if (floor - tape).min() < MIN_CONTRAST:
         return None
     return Calibration(tape=tape.tolist(), floor=floor.tolist())
@@ -50,6 +60,7 @@ def calibrate(sweep: Sequence[Sequence[float]]) -> Calibration | None:
 class Sight(NamedTuple):
     offset: float  # m that the tape is left of the middle of the sensors; NaN if there is none
     crossing: bool = False  # there is more than one tape, so the offset is unsure
+    beside: bool = False  # a single sensor sees no tape, so the offset is at least this
 
 
 def tape_share(distance: Floats, radius: float, width: float) -> Floats:
@@ -80,14 +91,17 @@ def _best_row(
     return best, excess
 
 
-def _under_an_edge(aheads: Floats, left: float, reach: float) -> tuple[Floats, Floats]:
+def _under_an_edge(
+    aheads: Floats, left: float, width: float, radius: float
+) -> tuple[Floats, Floats]:
     """Where the tape may lie under each sensor, and its slope.
 
     Both edges look alike, so the rearmost sensor is taken never to cross the tape's middle.
     In a curve the others do, which the slope tells from leaving the tape.
     """
-    rear = left - np.copysign(np.linspace(0.0, reach, 60), left)
-    rears, slopes = (grid.ravel() for grid in np.meshgrid(rear, np.linspace(-1, 1, 61) * MAX_SLOPE))
+    rear = np.linspace(max(width / 2 - 1.1 * radius, 0.0), width / 2 + radius, 60)
+    tilts = np.linspace(-1, 1, 61) * MAX_SLOPE if np.ptp(aheads) else np.zeros(1)
+    rears, slopes = (grid.ravel() for grid in np.meshgrid(left - np.copysign(rear, left), tilts))
     return rears[:, None] + slopes[:, None] * (aheads - aheads.min()), slopes
 
 
@@ -101,9 +115,15 @@ def _candidates(sensors: LineSensors, tape_width: float) -> tuple[Floats, Floats
     aheads, lefts = np.array(sensors.positions).T
     reach = tape_width / 2 + sensors.radius
     if _along_an_edge(sensors):
-        places, slopes = _under_an_edge(aheads, lefts.mean(), reach)
+        # Wherever they are mounted, it is they that must stay on the edge.
+        left = math.copysign(
+            clamp(abs(lefts.mean()) / tape_width, *EDGE) * tape_width, lefts.mean()
+        )
+        lefts = lefts - lefts.mean() + left
+        places, slopes = _under_an_edge(aheads, left, tape_width, sensors.radius)
     else:
-        places = np.arange(lefts.min() - reach, lefts.max() + reach, RESOLUTION)[:, None]
+        step = RESOLUTION * sensors.radius
+        places = np.arange(lefts.min() - reach, lefts.max() + reach, step)[:, None]
         slopes = np.zeros(len(places))
     ranks = np.argsort(np.argsort(aheads)) + 1.0  # those further ahead count for more
     darkest = tape_share(np.zeros(1), sensors.radius, tape_width)
@@ -112,12 +132,16 @@ def _candidates(sensors: LineSensors, tape_width: float) -> tuple[Floats, Floats
 
 
 class LineFinder:
-    """For sensors in a row across the tape, or one behind the other along an edge of it."""
+    """For sensors in a row across the tape, or one or more along an edge of it."""
 
     def __init__(self, sensors: LineSensors, tape_width: float) -> None:
         self.along_edge = _along_an_edge(sensors)
         self._table, self._doubts, self._offsets = _candidates(sensors, tape_width)
         self._shade, self._lenience = 0.0, LENIENCE * self.along_edge
+        visible = self._offsets[(self._table.max(axis=1) >= SEEN) & (self._doubts == 0)]
+        self.width = float(np.ptp(visible))  # of the floor on which it can see the tape's middle
+        self.sight = float(np.abs(visible).max())  # the largest offset that it can measure
+        self._single = len(sensors.positions) == 1
         blank = (0.0,) * len(sensors.positions)
         _best_row(self._table, self._doubts, self._lenience, blank)  # load it before driving
 
@@ -126,11 +150,11 @@ class LineFinder:
             (floor - level) / (floor - tape) - self._shade
             for level, tape, floor in zip(light, calibration.tape, calibration.floor, strict=True)
         ]
-        if max(darkness) < SEEN:
+        if max(darkness) < SEEN and not self._single:
             return Sight(math.nan)
         row, excess = _best_row(self._table, self._doubts, self._lenience, tuple(darkness))
         if self.along_edge:  # there, a change of light looks like a change of offset
-            return Sight(self._offsets.item(row))
+            return Sight(self._offsets.item(row), beside=max(darkness) < SEEN / 2)
         self._shade += ADAPTING if excess > 0 else -ADAPTING
         self._shade = clamp(self._shade, -MAX_SHADE, MAX_SHADE)
         return Sight(self._offsets.item(row), excess > CROSSING)

@@ -12,14 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from minifleet.behaviour.line.keeping import LineSettings
 from minifleet.behaviour.line.platooning import PlatoonSettings
+from minifleet.behaviour.line.settings import LineSettings
 from minifleet.errors import BadInput, JobFailed
 from minifleet.model.arrays import Floats
 from minifleet.model.vehicle import Block, Vehicle, merged
 from minifleet.sim.figures.lines import gap_errors, rms, tracking
 from minifleet.sim.record import Record
 from minifleet.sim.simulation import simulate
+from minifleet.stack.component import Context
 from minifleet.stack.composition import vehicle_nodes
 from minifleet.stack.scenario import Backend, Member, Scenario, load_scenario
 
@@ -80,7 +81,7 @@ def plan_study(scenario: str, name: str | None, goal: Goal) -> Study:
     """For the named vehicle or the first with a line follower, and for all that are like it."""
     loaded = _scenario(scenario)
     members = [loaded.member(name)] if name else loaded.members
-    chosen = next((member for member in members if _settings(member, LineSettings)), None)
+    chosen = next((member for member in members if _settings(scenario, member, LineSettings)), None)
     if chosen is None:
         raise BadInput(f"{loaded.source.path}: there is no line_follower whose gains to tune")
     alike = tuple(
@@ -93,17 +94,19 @@ def plan_study(scenario: str, name: str | None, goal: Goal) -> Study:
         )
     if goal is Goal.SPEED and any(event.speed for event in events):
         raise BadInput(f"{loaded.source.path}: to tune for speed, take 'speed' off the orders")
-    knobs = _knobs(chosen, goal, any(event.do == "platoon" for event in events))
+    knobs = _knobs(loaded, chosen, goal, any(event.do == "platoon" for event in events))
     return Study(scenario, alike, tuple(knob for knob in knobs if np.any(knob.value)), goal)
 
 
-def _settings(member: Member, kind: type) -> dict[str, Any]:
-    nodes = vehicle_nodes(member, Backend.SIM)
-    return {node.name: node.settings for node in nodes if isinstance(node.settings, kind)}
+def _settings(scenario: Scenario, member: Member, kind: type) -> dict[str, Any]:
+    nodes = [node for node in vehicle_nodes(member, Backend.SIM) if isinstance(node.settings, kind)]
+    return {
+        node.name: node.settings_in(Context(scenario, node.name, member.name)) for node in nodes
+    }
 
 
-def _knobs(member: Member, goal: Goal, platoons: bool) -> Iterator[Knob]:
-    for node, settings in _settings(member, LineSettings).items():
+def _knobs(scenario: Scenario, member: Member, goal: Goal, platoons: bool) -> Iterator[Knob]:
+    for node, settings in _settings(scenario, member, LineSettings).items():
         law = getattr(settings, settings.law)
         for gain in ("kp", "ki", "kd", "curvature"):
             if hasattr(law, gain):
@@ -112,7 +115,7 @@ def _knobs(member: Member, goal: Goal, platoons: bool) -> Iterator[Knob]:
             yield Knob((node, settings.law, "max_speed"), law.max_speed)
         if goal is Goal.SPEED:
             yield Knob((node, "speed"), settings.speed)
-    for node, settings in _settings(member, PlatoonSettings).items() if platoons else ():
+    for node, settings in _settings(scenario, member, PlatoonSettings).items() if platoons else ():
         yield Knob((node, "gain"), settings.gain)
 
 

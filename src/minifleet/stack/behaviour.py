@@ -4,12 +4,13 @@ from abc import abstractmethod
 from dataclasses import replace
 from typing import Any
 
+from minifleet.control.motion import Motion
 from minifleet.errors import BadInput, JobFailed
 from minifleet.model.orders import Order, Phase, Progress
-from minifleet.model.values import DriveCommand
 from minifleet.stack import topics
 from minifleet.stack.component import Component, Context, Every, Settings
 from minifleet.stack.ports import Starved
+from minifleet.stack.proposals import Proposer
 
 _ENDED = (Phase.DONE, Phase.FAILED, Phase.REFUSED)
 
@@ -24,7 +25,7 @@ class Behaviour(Component[Settings]):
     def __init__(self, context: Context, settings: Settings) -> None:
         super().__init__(context, settings)
         self.status = self.reads(topics.STATUS, max_age=1.0, queued=False)
-        self._proposals = self.writes(topics.PROPOSAL)
+        self.proposer = Proposer(self)
         self._reports, self._report_due = self.writes(topics.PROGRESS), Every(0.1)
         self._mine = {kind.do for kind in self.orders}
         self._order: Order | None = None
@@ -50,9 +51,15 @@ class Behaviour(Component[Settings]):
         return Progress(phase=Phase.DONE, text=text, fraction=1.0, goal=goal)
 
     def propose(self, now: float, **fields: Any) -> None:
-        """Offer the arbiter a `DriveCommand` with these fields. Do so at 10 Hz or more."""
-        order = self._order.id if self._order else ""
-        self._proposals.send(DriveCommand(now, source=self.context.node, order=order, **fields))
+        """Offer the arbiter a `DriveCommand` with these fields. Do so at 10 Hz or more.
+
+        `stop_distance` says how near it may go to an obstacle, in place of the monitor's choice.
+        """
+        self.proposer.propose(now, self._order.id if self._order else "", **fields)
+
+    def drive(self, now: float, motion: Motion, **fields: Any) -> None:
+        """Propose a speed and a curvature, whatever the vehicle's drive."""
+        self.proposer.drive(now, self._order.id if self._order else "", motion, **fields)
 
     def step(self, now: float) -> None:
         status = self.status.fresh(now)
@@ -74,7 +81,12 @@ class Behaviour(Component[Settings]):
             if not self._begun:
                 self.begin(now, order)
                 self._begun = True
-            return self.pursue(now, order)
+            if isinstance(progress := self.pursue(now, order), Progress):
+                return progress
+            raise BadInput(
+                f"{type(self).__name__}.pursue returned {progress!r};"
+                " it must return self.working(text) or self.done(text)"
+            )
         except Starved as error:
             return Progress(phase=Phase.STARVED, text=str(error), fraction=self._progress.fraction)
         except JobFailed as error:

@@ -10,6 +10,8 @@ from minifleet.stack.component import Component, Context, Every, Settings
 
 COMMAND_AGE = 0.2  # s
 LINK_SILENCE = 0.2  # s
+LATENCY = "latency"  # the name of that figure
+LATENCY_MEMORY = 100  # reports
 
 
 class Driver(Component[Settings]):
@@ -22,6 +24,7 @@ class Driver(Component[Settings]):
         self._repeat = Every(0.05)
         self._sent: DriveCommand | None = None
         self._heard: float | None = None
+        self._timed = 0
 
     @abstractmethod
     def send(self, now: float, command: DriveCommand) -> None:
@@ -39,10 +42,18 @@ class Driver(Component[Settings]):
         """What is wrong with the link and how to put it right, as far as that is known."""
         return ""
 
+    def _time_link(self, latency: float) -> None:
+        """A running mean of the reports' age, from which the arbiter learns the link's delay."""
+        if 0 <= latency < 1:
+            self._timed = min(self._timed + 1, LATENCY_MEMORY)
+            mean = self.figures.get(LATENCY, 0.0)
+            self.figures[LATENCY] = mean + (latency - mean) / self._timed
+
     def step(self, now: float) -> None:
         for readings in self.receive(now):
             self._heard = now
             self.readings.send(readings)
+            self._time_link(now - readings.stamp)
             if math.isfinite(readings.battery):
                 self.figures["battery"] = readings.battery
         linked = self._heard is not None and now - self._heard <= LINK_SILENCE

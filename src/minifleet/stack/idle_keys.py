@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from minifleet.errors import BadInput
+from minifleet.errors import BadInput, warn
 from minifleet.files.document import Document
 from minifleet.files.spec import Spec, suggestion
 from minifleet.model.equipment import MocapQuality
@@ -15,17 +15,18 @@ _OTHER_DRIVES = {  # what only the other kind of drive reads
         ("steering",),
         *(("geometry", key) for key in ("wheelbase", "max_steer", "max_steer_rate")),
     ),
-    "ackermann": (("motors", "trim"),),
+    "ackermann": (("motors", "trim"), ("geometry", "max_turn_rate")),
 }
 _NOT_BUILT = ("name", "driver", "camera", "components", "uncertainty")
 
 
-def idle_keys(scenario: Scenario, backend: Backend) -> list[str]:
+def warn_of_idle_keys(scenario: Scenario, backend: Backend) -> None:
     """A warning for each, with its file and line."""
     found = list(_of_the_room(scenario, backend))
     for member in scenario.members:
         found += _of_a_vehicle(member.vehicle, backend)
-    return list(dict.fromkeys(map(str, found)))
+    for message in dict.fromkeys(map(str, found)):
+        warn(message)
 
 
 def _of_the_room(scenario: Scenario, backend: Backend) -> Iterator[BadInput]:

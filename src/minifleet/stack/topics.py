@@ -28,4 +28,6 @@ TRACKING = Topic("tracking", navigation.Tracking)
 # Act
 VELOCITY = Topic("cmd_vel", values.Velocity)
 PROPOSAL = Topic("proposal", values.DriveCommand)
+STOP_DISTANCE = Topic("stop_distance", values.StopDistance)
 COMMAND = Topic("command", values.DriveCommand)
+ACTUATION = Topic("actuation", values.Actuation)

@@ -1,5 +1,6 @@
 """Tape on the floor."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Self
@@ -38,6 +39,9 @@ class Line:
     @cached_property
     def course(self) -> Course:
         return course_through(self.path, self.closed)
+
+    def distance_to(self, point: Sequence[float] | Floats) -> float:
+        return float(np.hypot(*(self.course.points - point[:2]).T).min())
 
 
 def course_through(path: Floats, closed: bool = False) -> Course:

@@ -3,38 +3,27 @@
 import math
 from collections.abc import Callable
 
-from minifleet.control.line_laws import Laws, LineError, bang_bang, fuzzy_pd, pid
-from minifleet.control.pure_pursuit import STAND, Motion
-from minifleet.estimation.wheels import Odometry
-from minifleet.files.spec import Angle, Length, NonNegative, Positive
+from minifleet.behaviour.line.settings import LineSettings, agility_of, lever_of
+from minifleet.behaviour.line.swivel import Swivel
+from minifleet.control.motion import STAND, Motion, tightest_curvature
+from minifleet.control.pid import LineError, bang_bang, fuzzy_pd, pid
+from minifleet.estimation.odometry import Odometry
+from minifleet.model.kinematics import clamp
 from minifleet.model.line_values import Keeping
 from minifleet.model.values import Readings
 from minifleet.model.vehicle import Vehicle
 from minifleet.perception.line_sensing import Calibration, LineFinder, Sight, calibrate
-from minifleet.world.lines import TAPE_WIDTH
 
 GRACE = 0.08  # s without tape that are bridged
-SWEEP_SPEED = 0.09  # m/s of the sensors across the floor, while calibrating
+SWEEP_TIME = 0.4  # s for the sensors to get from the middle of the tape to beside it
+SWEEPS = 3  # each wider and faster than the one before, in case the motors are stiff
 SEARCH_RATE = 2.0  # rad/s
-OVERSHOOT = 0.15  # m past the last sight of tape, from which a search begins by backing up
-BACKING = 0.2  # m/s
 CROSSWISE = 0.7  # rad
-SURE_AGAIN = 0.15  # m on the line, after which a new search starts afresh
-
-
-class LineSettings(Laws):
-    speed: Positive = 0.25
-    """For an order that names none."""
-    acceleration: Positive = 0.5
-    tape_width: Length = TAPE_WIDTH
-    calibration: Calibration | None = None
-    """If left out, the vehicle swivels over the tape before it first follows it."""
-    search_angle: Angle = 1.9
-    """How far it turns to each side for a lost line."""
-    stop_distance: Length = 0.15
-    """Before an obstacle."""
-    delay: NonNegative = 0.02
-    """Seconds from a command to the motors."""
+EASING, SLOWEST = 0.5, 0.3  # from this share of its sight it slows, down to that of its speed
+# In levers, the distance from the axle to the sensors:
+OVERSHOOT = 2.0  # past the last sight of tape, from which a search begins by backing up
+SURE_AGAIN = 2.0  # on the line, after which a new search starts afresh
+BESIDE_EDGE = 3.0  # that a single sensor may be off the tape's edge
 
 
 class LineKeeper:
@@ -45,8 +34,10 @@ class LineKeeper:
         self.sight = Sight(math.nan)
         self.charge = 1.0
         self.searches = 0
-        self._top_speed = vehicle.top_speed
-        self._stamp, self._seen_at = 0.0, -math.inf
+        self._lever, self._lock = lever_of(vehicle), tightest_curvature(vehicle.geometry)
+        self._top_speed, self._filed_lag = vehicle.top_speed, vehicle.response.lags[1]
+        self._now = self._stamp = 0.0
+        self._seen = -math.inf, 0.0  # when, and at what distance
         self._good = 0.0, math.inf  # heading and distance when it was last well on the line
         self._side, self._centred = 1.0, False  # where the tape was when it was last seen
         self._light: tuple[float, ...] = ()
@@ -67,94 +58,126 @@ class LineKeeper:
         self.state = Keeping.FOLLOWING if self.calibration else Keeping.CALIBRATING
         self.error = LineError()
         self._sweep: list[tuple[float, ...]] = []
-        self._turns: list[float] = []  # the headings that it has yet to swivel to
-        self._way, self._backing = 0.0, False
+        self._swivel: Swivel | None = None
+        self._sweeps, self._backing, self._at_lock = 0, False, False
         self._anchor = self.odometry.heading, -math.inf  # and distance, at the last search
+
+    @property
+    def agility(self) -> float:
+        return agility_of(self.vehicle, self.odometry.model.delay)
 
     def see(self, readings: Readings) -> None:
         self._stamp, self._light = readings.stamp, readings.line
         if self.calibration:
             self.sight = self.finder.find(readings.line, self.calibration)
-        if not math.isnan(offset := self.sight.offset):
-            self._seen_at, self._side = self._stamp, math.copysign(1.0, offset)
+        if not (math.isnan(offset := self.sight.offset) or self.sight.beside):
+            self._seen = self._stamp, self.odometry.distance
+            self._side = math.copysign(1.0, offset)
             self._centred = abs(offset) < self.settings.tape_width * 0.75
             if self._centred and self.state is not Keeping.SEARCHING:
                 self._good = self.odometry.heading, self.odometry.distance
 
-    def drive(self, speed: float) -> Motion:
+    def drive(self, now: float, speed: float) -> Motion:
         """The motion for the readings last seen, at no more than this speed."""
-        step = self._steps.get(self.state)
+        self._now, step = now, self._steps.get(self.state)
         return step(speed) if step else STAND
 
     def _calibrate(self, speed: float) -> Motion:
-        aheads, lefts = zip(*self.sensors.positions, strict=True)
-        lever = max(min(map(abs, aheads)), 0.02)
-        if not self._sweep:
-            reach = max(map(abs, lefts)) + self.settings.tape_width / 2 + self.sensors.radius
-            angle, heading = min(reach / lever, 1.0), self.odometry.heading
-            self._turns = [heading + angle, heading - angle, heading - angle / 3]
+        effort = 1.6**self._sweeps
+        reach = max(abs(left) for _, left in self.sensors.positions)
+        reach += self.settings.tape_width / 2 + self.sensors.radius
+        angle = min(effort * reach / self._lever, 1.0)
+        if self._swivel is None:
+            self._swivel = Swivel(self.odometry, self.odometry.heading, (angle, -angle, 0.0))
         self._sweep.append(self._light)
-        if turn := self._swivel():
-            return 0.0, turn * SWEEP_SPEED / max(lever, *aheads)
-        self.calibration = calibrate(self._sweep)
-        self.state = Keeping.FOLLOWING if self.calibration else Keeping.UNSEEN
-        self._seen_at = self._stamp
+        if motion := self._swivel.step(self._now, self._turn_rate(effort * angle / SWEEP_TIME)):
+            return motion
+        self.calibration, self._swivel = calibrate(self._sweep), None
+        self._sweeps += 1
+        if self.calibration or self._sweeps == SWEEPS:
+            self.state = Keeping.FOLLOWING if self.calibration else Keeping.UNSEEN
+            self._seen = self._stamp, self.odometry.distance
         return STAND
 
+    def _turn_rate(self, wanted: float) -> float:
+        """Slow enough for the loop, and for a steered vehicle's speed at full lock."""
+        return self.agility * min(wanted, 0.6 * self.settings.speed * self._lock)
+
     def _follow(self, speed: float) -> Motion:
-        offset, crossing = self.sight
-        if abs(self._stamp - self._seen_at) > GRACE:
+        offset, crossing, beside = self.sight
+        if beside:  # a single sensor that is off the edge knows on which side the tape is
+            gone = abs(self.odometry.distance - self._seen[1]) > BESIDE_EDGE * self._lever
+            gone |= abs(self.odometry.heading - self._good[0]) > 2 * CROSSWISE
+        else:
+            gone = abs(self._stamp - self._seen[0]) > GRACE
+        if gone:
             return self._begin_search()
-        clear = not (crossing or math.isnan(offset))
-        self.error.update(self._stamp, offset if clear else self.error.offset, speed > 0)
+        clear, gains = not (crossing or math.isnan(offset)), self.settings.pid
+        rolling = self.odometry.speed > 0.2 * speed > 0 and not self._at_lock
+        most = 2 * gains.kp * self.finder.sight / gains.ki if gains.ki else 0.0
+        self.error.update(self._stamp, offset if clear else self.error.offset, rolling, most)
         return self._steer(speed) if speed > 0 else STAND
 
     def _steer(self, speed: float) -> Motion:
-        settings = self.settings
+        settings, agility, odometry = self.settings, self.agility, self.odometry
         if settings.law == "bang_bang":
-            speed = min(speed, settings.bang_bang.max_speed)
-            return speed, bang_bang(settings.bang_bang, self.error, speed)
+            speed = min(speed, agility * settings.bang_bang.max_speed)
+            return Motion.turning(speed, bang_bang(settings.bang_bang, self.error, speed))
+        lead = odometry.model.turn_lag / self._filed_lag
         if settings.law == "pid":
-            return speed, pid(settings.pid, self.error)
-        shares = speed / self._top_speed, max(self.odometry.speeds) / self._top_speed
-        return speed, fuzzy_pd(settings.fuzzy, self.error, *shares, self.charge)
+            turn_rate, kp = pid(settings.pid, self.error, lead), settings.pid.kp
+        else:
+            fastest = abs(odometry.speed) + abs(odometry.turn_rate) * odometry.model.span / 2
+            shares = speed / self._top_speed, fastest / self._top_speed
+            turn_rate = fuzzy_pd(settings.fuzzy, self.error, shares, self.charge, lead)
+            kp = settings.fuzzy.kp[0]
+        # Steering turns the vehicle less the slower it goes. Below some speed, making up for that
+        # would throw the wheels from lock to lock faster than they can turn.
+        least = agility * kp * 0.7 * self.finder.sight / self._lock
+        curvature = agility * turn_rate / max(speed, least)
+        self._at_lock = abs(curvature) > self._lock
+        return Motion(speed, clamp(curvature, -self._lock, self._lock))
+
+    def speed_limit(self, wanted: float) -> float:
+        """Less on a slow link, and while the tape is about to slip out of sight."""
+        if self.settings.law == "bang_bang":
+            return wanted
+        astray = (abs(self.error.offset) / self.finder.sight - EASING) / (1 - EASING)
+        return wanted * self.agility * (1 - (1 - SLOWEST) * clamp(astray, 0.0, 1.0))
 
     def _begin_search(self) -> Motion:
         # Finding the same scrap of tape again and again must not turn the vehicle round.
-        if self.odometry.distance - self._anchor[1] > SURE_AGAIN:
+        if self.odometry.distance - self._anchor[1] > SURE_AGAIN * self._lever:
             self._anchor = self.odometry.heading, self.odometry.distance
-        swing = self._side * self.settings.search_angle
-        self._turns = [self._anchor[0] + swing, self._anchor[0] - swing]
-        self._way, self._backing, self.state = 0.0, False, Keeping.SEARCHING
+        self._swivel, self._backing = self._search_from(self._anchor[0]), False
+        self.state = Keeping.SEARCHING
         self.searches += 1
         return STAND
 
+    def _search_from(self, heading: float) -> Swivel:
+        if not self.vehicle.geometry.steered:
+            swing = self._side * self.settings.search_angle
+            return Swivel(self.odometry, heading, (swing, -swing))
+        swing = self._side * min(self.settings.search_angle, CROSSWISE)
+        return Swivel(self.odometry, heading, (swing, -swing, 0.0))
+
     def _search(self, speed: float) -> Motion:
         heading, overshoot = self._good[0], self.odometry.distance - self._good[1]
-        self._backing = (0 if self._backing else OVERSHOOT) < overshoot < 8 * OVERSHOOT
+        far = OVERSHOOT * self._lever
+        self._backing = (0 if self._backing else far) < overshoot < 8 * far
         askew = abs(heading - self.odometry.heading) > CROSSWISE
-        if self._backing and (askew or math.isnan(self.sight.offset)):
+        found = not (math.isnan(self.sight.offset) or self.sight.beside)
+        if self._backing and (askew or not found):
             # It undoes its turn too: tape that is met crosswise could be followed the wrong way.
-            self._anchor = self._good
-            swing = self._side * self.settings.search_angle
-            self._way, self._turns = 0.0, [heading + swing, heading - swing]
-            return -BACKING, (heading - self.odometry.heading) * BACKING / max(overshoot, 0.05)
-        if not math.isnan(self.sight.offset):
+            self._anchor, self._swivel = self._good, self._search_from(heading)
+            curvature = (self.odometry.heading - heading) / max(overshoot, far / 3)
+            return Motion(-0.6 * self.agility * self.settings.speed, curvature)
+        if found:
             self.state, self.error = Keeping.FOLLOWING, LineError()
             return self._follow(0.0)
-        if turn := self._swivel():
-            return 0.0, turn * SEARCH_RATE
+        assert self._swivel
+        rate = min(SEARCH_RATE, 7 * self.finder.width / self._lever)
+        if motion := self._swivel.step(self._now, self._turn_rate(rate)):
+            return motion
         self.state = Keeping.ENDED if self._centred else Keeping.LOST
         return STAND
-
-    def _swivel(self) -> float:
-        """Which way to turn for the next of `_turns`; zero once all are passed."""
-        if not self._turns:
-            return 0.0
-        way = math.copysign(1.0, self._turns[0] - self.odometry.heading)
-        if self._way not in (0.0, way):
-            del self._turns[0]
-            self._way = 0.0
-            return self._swivel()
-        self._way = way
-        return way

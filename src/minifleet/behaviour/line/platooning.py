@@ -1,4 +1,10 @@
-"""The speed at which to follow another vehicle along the tape."""
+"""The speed at which to follow another vehicle along the tape.
+
+It is cooperative adaptive cruise control at a constant gap: the speed that the vehicle ahead was
+told is fed forward, so errors do not grow down the platoon.
+
+    speed = speed told to the one ahead + gain · (gap − wanted gap)
+"""
 
 import math
 from collections.abc import Mapping
@@ -10,8 +16,8 @@ from minifleet.model.geometry import Body
 from minifleet.model.kinematics import clamp
 from minifleet.model.line_values import LineState
 
-LOCK_RANGE = 0.25  # m beyond the gap, within which an echo is taken for the vehicle ahead
-UNSEEN = 0.04  # m driven without an echo, after which it is lost from view
+LOCK_RANGE = 1.25  # lengths beyond the gap, within which an echo is taken for the vehicle ahead
+UNSEEN = 0.2  # lengths driven without an echo, after which it is lost from view
 MEMORY = 2.0  # s over which its own speed is averaged
 STANDING = 0.015  # m/s
 
@@ -36,7 +42,7 @@ class Spacing(NamedTuple):
 class GapKeeper:
     def __init__(self, own: Body, lead: Body, sensor: tuple[float, ...], speed: float) -> None:
         self.own, self.lead, self.sensor = own, lead, sensor
-        self.filter, self.trail = GapFilter(), Trail()
+        self.filter, self.trail = GapFilter(own.length), Trail(own.length)
         self.filter.lead_speed = self._usual_speed = speed
         self._last: LineState | None = None
         self._lead_distance = self._aim = math.nan
@@ -53,22 +59,27 @@ class GapKeeper:
             pose = self.trail.seen_from(self.own.front + gap + self.lead.rear)
             echo, self._aim = view_of_tail(pose, self.lead, self.sensor)
         if own.echo > 0:
-            self.filter.measure(gap + own.echo - echo, elapsed, wanted + LOCK_RANGE)
+            self.filter.measure(
+                gap + own.echo - echo, elapsed, wanted + LOCK_RANGE * self.own.length
+            )
 
-    def spacing(self, settings: PlatoonSettings, lead: LineState | None, wanted: float) -> Spacing:
-        gap = self.filter.gap
+    def spacing(
+        self, settings: PlatoonSettings, lead: LineState | None, wanted: float, reaction: float
+    ) -> Spacing:
+        """`reaction` is the seconds from an echo to a change of speed. It bounds the gain."""
+        gap, gain = self.filter.gap, min(settings.gain, 0.5 / reaction)
         if lead and math.isnan(gap):
             return Spacing(max(lead.intent, 0.0) + settings.catch_up, math.nan, "closing up on")
         if lead:
-            correction = min(settings.gain * (gap - wanted), settings.catch_up)
+            correction = min(gain * (gap - wanted), settings.catch_up)
             return Spacing(_or_stand(lead.intent + correction), self._aim, "following")
         blind_speed = max(self._usual_speed, settings.catch_up)
         if math.isnan(gap):
             return Spacing(blind_speed, math.nan, "without link or echo, looking for")
         wanted += settings.headway * self._usual_speed
-        correction = min(settings.gain * (gap - wanted), settings.catch_up)
+        correction = min(gain * (gap - wanted), settings.catch_up)
         speed = _or_stand(self.filter.lead_speed + correction)
-        if self.filter.unseen > UNSEEN:
+        if self.filter.unseen > UNSEEN * self.own.length:
             speed = min(speed, blind_speed)
         return Spacing(speed, math.nan, "without a link, following")
 
@@ -79,7 +90,9 @@ class GapKeeper:
             self._lead_distance = lead.odometry[3] + lead.speed * (own.stamp - lead.stamp)
             self.filter.lead_speed = lead.speed
         moved = self._lead_distance - before
-        return moved if abs(moved) < LOCK_RANGE else self.filter.lead_speed * elapsed
+        return (
+            moved if abs(moved) < LOCK_RANGE * self.own.length else self.filter.lead_speed * elapsed
+        )
 
 
 def _or_stand(speed: float) -> float:

@@ -18,9 +18,9 @@ from minifleet.control.racing import (
     racing_law,
 )
 from minifleet.errors import JobFailed
+from minifleet.estimation.actuator import ActuatorModel, Foresight, Pair
 from minifleet.estimation.lap_ekf import STRENGTH, LapFilter
 from minifleet.estimation.lap_mapping import Fix, Trace, close_lap, find_place
-from minifleet.estimation.wheels import Pair, WheelModel
 from minifleet.files.spec import Positive, RelativePath
 from minifleet.model.kinematics import clamp
 from minifleet.model.line_values import Keeping, LineState
@@ -29,7 +29,7 @@ from minifleet.world.lap import Lap
 
 LOOK_EVERY = 0.15  # m between tries to recognise the lap
 REPLAN_EVERY = 2.0  # m, as it gets to know its motors
-MAX_SURPRISE = 12.0  # σ²
+MAX_MISFIT = 12.0  # σ²
 MAX_BLIND = 0.12  # m without a clear sight of the tape
 CAUTION = 0.8  # of the grip that it used before, each time that it has lost its place
 SAME_PLACE = 1.0  # m; a map is wrong if the racer loses its place twice within this
@@ -79,13 +79,14 @@ class Race:
         self,
         vehicle: Vehicle,
         settings: RacerSettings,
-        wheels: WheelModel,
+        wheels: ActuatorModel,
         laps: int,
         lap: Lap | None,
         background: Callable[[Callable[[], Any]], Future[Any]],
     ) -> None:
         assert vehicle.sensors.line
         self._background = background
+        self._speeds: Pair = 0.0, 0.0  # of the modelled wheels
         self._look: _Look | None = None
         self.vehicle, self.settings, self.wheels = vehicle, settings, wheels
         self.laps, self.lap = laps, lap
@@ -106,36 +107,44 @@ class Race:
         return min(self.driven / (self.laps * self.lap.length), 1.0) if self.lap else 0.0
 
     def observe(self, line: LineState) -> None:
-        elapsed, before = line.stamp - self.wheels.time, self.wheels.speeds
-        rolled = self.wheels.advance(line.stamp)
-        step = _Step(line.offset, rolled, _less(self.wheels.speeds, before), elapsed)
+        elapsed, before = line.stamp - self.wheels.time, self._speeds
+        motion = self.wheels.advance(line.stamp)
+        self._speeds = motion.values
+        step = _Step(line.offset, self._rolled(motion), _less(self._speeds, before), elapsed)
         if self.stage is Stage.RACING:
             self._track(step)
         elif self.stage is not Stage.FINISHED and line.keeping is not Keeping.CALIBRATING:
             self._trace_on(step)
-        slow = self.stage is not Stage.RACING or max(self.wheels.speeds) < HALTED
+        slow = self.stage is not Stage.RACING or max(self._speeds) < HALTED
         if slow and self._to_go() < 0:
             self.stage = Stage.FINISHED
 
     def command(self, now: float) -> Pair:
         """While racing: the speed and turn rate to ask of the motors."""
         wheels, estimate, motors = self.wheels, self.filter, self.vehicle.motors
-        rolled, speeds, _ = wheels.foresee(arrives := now + wheels.delay)
-        place = estimate.foresee(rolled, _less(speeds, wheels.speeds), arrives - wheels.time)
+        coming = wheels.foresee(arrives := now + wheels.delay)
+        rolled, speeds = self._rolled(coming), coming.values
+        place = estimate.foresee(rolled, _less(speeds, self._speeds), arrives - wheels.time)
         speed = float(estimate.wheel_speeds(np.array(speeds)).mean())
         change = self.settings.braking * motors.grip * HORIZON
         limit = speed / math.cos(place.heading) + (change if self._to_go() > 0 else -change)
         ahead, turn = racing_law(self._plan, self.settings, place, self.lever, speed, limit)
         wanted = estimate.modelled_speeds(ahead + turn * estimate.half_track * np.array([-1, 1]))
         grip = motors.grip / max(estimate.state[STRENGTH])
-        left, right = motor_targets(np.array(speeds), wanted, motors.lag, grip, wheels.top_speed)
-        return float(left + right) / 2, float(right - left) / (2 * wheels.half_track)
+        left, right = motor_targets(
+            np.array(speeds), wanted, wheels.drive_lag, grip, self.vehicle.top_speed
+        )
+        return float(left + right) / 2, float(right - left) / wheels.span
+
+    def _rolled(self, motion: Foresight) -> Pair:
+        across = motion.turned * self.wheels.span / 2
+        return motion.distance - across, motion.distance + across
 
     def _to_go(self) -> float:
         return self.laps * self.lap.length + RUN_OUT - self.driven if self.lap else math.inf
 
     def _start_trace(self) -> None:
-        self._trace, self._looked_at = Trace(self.lever, 2 * self.wheels.half_track), 0.0
+        self._trace, self._looked_at = Trace(self.lever, self.wheels.span), 0.0
 
     def _trace_on(self, step: _Step) -> None:
         trace = self._trace
@@ -173,8 +182,8 @@ class Race:
         if self._origin is None:
             self._origin = fix.station - self.driven
         self.driven += math.remainder(fix.station - self._origin - self.driven, lap.length)
-        speed = max(sum(self.wheels.speeds) / 2, HALTED)
-        self.filter = LapFilter(lap, fix, self.lever, 2 * self.wheels.half_track, speed)
+        speed = max(sum(self._speeds) / 2, HALTED)
+        self.filter = LapFilter(lap, fix, self.lever, self.wheels.span, speed)
         self.lap, self.stage, self._strengths = lap, Stage.RACING, fix.strengths
         self._seen_at = self.driven
         self._replan()
@@ -197,7 +206,7 @@ class Race:
             self._seen_at = self.driven
         self.driven += estimate.place.station - before
         blind = self.driven - self._seen_at > MAX_BLIND
-        if blind or not estimate.surprise < MAX_SURPRISE or not 0 <= step.elapsed < 0.2:
+        if blind or not estimate.misfit < MAX_MISFIT or not 0 <= step.elapsed < 0.2:
             self._lose_place(before)
         elif self.driven - self._planned_at > REPLAN_EVERY:
             self._replan()

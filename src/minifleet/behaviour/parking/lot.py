@@ -8,7 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from minifleet.control.pure_pursuit import BY_TAPE, STAND, Motion, Straight, approach, turn_to
+from minifleet.control.motion import STAND, Motion
+from minifleet.control.pure_pursuit import Straight, approach, by_tape, turn_to
 from minifleet.errors import BadInput, JobFailed
 from minifleet.files.spec import Positive, Spec, suggestion
 from minifleet.model.geometry import Geometry
@@ -137,7 +138,7 @@ class LotVisit:
         near = abs(left) < NEAR_ENTRY + ahead**2 and ahead > -NEAR_ENTRY
         if near and ahead < AT_ENTRY:
             return self._go(LotStage.QUEUEING, inputs)
-        return approach(ahead, inputs.line.cruise) if near else inputs.line.cruise, BY_TAPE
+        return by_tape(approach(ahead, inputs.line.cruise) if near else inputs.line.cruise)
 
     def _queue(self, inputs: LotInputs) -> Motion:
         self.spot = self._booked_bay(inputs) if self.parks else None
@@ -202,7 +203,7 @@ class LotVisit:
         driven = inputs.line.odometry[3] - self._joined_at
         if driven > each * len(self.lot.spots) or (inputs.line.obstructed and driven > each):
             return self._go(LotStage.REJOINED, inputs)
-        return inputs.line.cruise, BY_TAPE
+        return by_tape(inputs.line.cruise)
 
 
 def _straights(corners: Sequence[Sequence[float]], speed: float) -> list[Straight]:

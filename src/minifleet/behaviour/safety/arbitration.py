@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Mapping
 
-from minifleet.behaviour.safety.heartbeats import DEAD_AFTER, RollCall
+from minifleet.behaviour.safety.heartbeats import DEAD_AFTER, HeartbeatMonitor
 from minifleet.files.spec import suggestion
 from minifleet.model.orders import (
     CANCEL,
@@ -25,22 +25,24 @@ PROGRESS_AGE = 0.25  # s
 
 _RESULTS = {
     Phase.DONE: Result.SUCCEEDED,
-    Phase.FAILED: Result.FAILED,
     Phase.REFUSED: Result.REFUSED,
 }
 
 
 class Arbitration:
-    def __init__(self, kinds: Mapping[str, OrderKind], roll: RollCall, patience: float):
-        self.kinds, self.roll, self.patience = kinds, roll, patience
+    def __init__(
+        self, kinds: Mapping[str, OrderKind], heartbeats: HeartbeatMonitor, patience: float
+    ):
+        self.kinds, self.heartbeats, self.patience = kinds, heartbeats, patience
         self.order = NO_ORDER
         self.outcomes: deque[Outcome] = deque(maxlen=4)
         self.halt = Halt(0.0, False)
         self.hindrance = ""  # why the vehicle may not move just now
+        self.mismatches: list[str] = []  # how the vehicle is unlike its file
         self._known: deque[str] = deque(maxlen=256)  # orders are repeated until they are heard
         self._progress: Progress | None = None
         self._under_way = False
-        self._given_at = self._free_at = self._asked_at = 0.0
+        self._given_at = self._free_at = self._asked_at = self._saw_at = 0.0
 
     def give(self, now: float, order: Order) -> None:
         if order.do == CANCEL:
@@ -68,20 +70,34 @@ class Arbitration:
             self.end(now, Result.CANCELLED, "stop-all was pressed")
 
     def hear(self, now: float, health: Health) -> None:
-        if (restart := self.roll.hear(health)) and self._under_way:
+        if (restart := self.heartbeats.hear(health)) and self._under_way:
             self.end(now, Result.FAILED, restart)
 
     def report(self, now: float, progress: Progress) -> None:
         if self.order is NO_ORDER or progress.order != self.order.id:
             return
         self._progress = progress
-        if progress.phase in _RESULTS:
+        if progress.phase is Phase.FAILED:
+            self.fail(now, progress.text)
+        elif progress.phase in _RESULTS:
             self.end(now, _RESULTS[progress.phase], progress.text, progress.goal)
 
     def end(self, now: float, result: Result, message: str, goal: tuple[float, ...] = ()) -> None:
         if self.order is not NO_ORDER:
             self.outcomes.append(Outcome(now, self.order, result, message, goal))
         self.order, self._progress, self._under_way = NO_ORDER, None, False
+
+    def fail(self, now: float, *reasons: str, explain: bool = True) -> None:
+        """To `explain` is to add whatever is unlike the files, since that may be the cause."""
+        causes = [*self.mismatches, *self.heartbeats.warnings(about_files=True)] if explain else []
+        self.end(now, Result.FAILED, "; ".join(dict.fromkeys([*reasons, *causes])))
+
+    def stands_blind(self, now: float, reason: str) -> None:
+        """The collision monitor lacks an input for this reason, or if that is empty, none."""
+        if not reason:
+            self._saw_at = now
+        elif now - self._saw_at > max(self.patience, DEAD_AFTER):
+            self.fail(now, reason, *self.heartbeats.warnings())
 
     def source(self, now: float) -> str:
         """The node that may drive now, if any. Ends an order that has no hope."""
@@ -90,29 +106,25 @@ class Arbitration:
             self.end(now, Result.FAILED, "the clock jumped, or the arbiter was frozen")
         if self.order is NO_ORDER:
             return ""
-        if absent := self.roll.absent(now):
+        if absent := self.heartbeats.absent(now):
             self.hindrance = f"waiting for {', '.join(absent)}"
             if self._under_way or now - self._given_at > START_PATIENCE:
                 self.end(now, Result.FAILED, f"no heartbeat from {', '.join(absent)}")
             self._free_at = now
             return ""
         self._under_way = True
-        self.hindrance = self.roll.problem() or self._starvation(now)
+        self.hindrance = self.heartbeats.problem() or self._starvation(now)
         if not self.hindrance and self._progress:
             self._free_at = now
             return self._progress.source
         if now - self._free_at > max(self.patience, DEAD_AFTER):
-            self.end(
-                now,
-                Result.FAILED,
-                "; ".join(dict.fromkeys([self.hindrance, *self.roll.warnings()])),
-            )
+            self.fail(now, self.hindrance, *self.heartbeats.warnings())
         return ""
 
-    def status(self, now: float, started: float, guard: str = "") -> Status:
-        absent, problem = self.roll.absent(now), self.roll.problem()
+    def status(self, now: float, started: float, held: str = "") -> Status:
+        absent, problem = self.heartbeats.absent(now), self.heartbeats.problem()
         if self.order is not NO_ORDER:
-            text = self.hindrance or guard or (self._progress.text if self._progress else "")
+            text = self.hindrance or held or (self._progress.text if self._progress else "")
         elif self.halt.engaged:
             text = "stop-all is engaged"
         else:

@@ -1,112 +1,162 @@
-"""The last check on a command: slow down or stop before any predicted contact or jackknife."""
+"""Lets through as much of a command as the vehicle can still stop from.
+
+It follows the stopping path of the command, and of ever smaller shares of it, past the map's
+walls, the traffic and the range sensors' echoes. A motion that takes the vehicle no closer is
+always allowed, so it can back away from anything. The idea is that of the admissible velocities
+in the dynamic window approach (Fox, Burgard and Thrun, 1997), and of Nav2's collision monitor.
+"""
 
 import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from minifleet.model.arrays import Floats, kernel
-from minifleet.model.contact import nearest_edge, outline_edges, within_box
-from minifleet.model.footprint import box_corners
-from minifleet.model.kinematics import advance, axles
-from minifleet.model.navigation import Traffic
-from minifleet.model.values import DriveCommand, State
+from minifleet.behaviour.safety.echoes import Echoes, covering_distance
+from minifleet.behaviour.safety.stopping_path import (
+    A_HITCH,
+    A_WALL,
+    FREE,
+    HOLD,
+    ROLLED,
+    first_threat,
+    stopping_path,
+)
+from minifleet.estimation.actuator import DELAY, GAIN, LAG, VALUE, ActuatorModel
+from minifleet.model.arrays import Floats
+from minifleet.model.contact import edges, within_box
+from minifleet.model.navigation import Traffic, no_outlines
+from minifleet.model.values import State
 from minifleet.model.vehicle import Vehicle
+from minifleet.world.world import World
 
-REACTION = 0.2  # s from something moving to our motors knowing
-MARGIN = 0.08  # of the vehicle's width
+# Gaps that are kept, in vehicle widths.
+TRAFFIC_GAP, WALL_GAP, ECHO_GAP = 0.08, 0.06, 0.03
+LENGTH_ERROR = 0.025  # of each link, by which the bodies ahead of it may be misplaced
+HITCH_RESERVE = 0.05  # rad
 FASTEST_OTHER = 2.0  # m/s
-HITCH_RESERVE = 0.03  # rad
-_SHARES = (1.0, 0.7, 0.4)  # of the commanded speed, tried in turn
-_SLICES = 3
+HALVINGS = 4
+DOUBT = 1.5  # σ by which the motors may be later, slower to stop and stronger than learnt
+
+_NO_VELOCITIES, _ORIGIN = np.empty((0, 2)), np.zeros(3)
 
 
-@kernel
-def _gap_at(
-    pose: Floats, links: Floats, boxes: Floats, others: Floats, within: float
-) -> tuple[float, int]:
-    own = box_corners(axles(pose, links).reshape(1, -1, 3), boxes, 0.0)[0]
-    gap, edge = nearest_edge(own, outline_edges(others), within)
-    return gap, edge // 4
+class Wish(NamedTuple):
+    """A command, as the motion that it is meant to cause."""
+
+    speed: float
+    steer: float
+    turn_rate: float
+    servo: float = 0.0
+    stop_distance: float = math.nan  # m to keep from what is ahead; NaN leaves it to the monitor
 
 
-@kernel
-def _struck(
-    pose: Floats,
-    speed: float,
-    turn_rate: float,
-    horizon: float,
-    links: Floats,
-    boxes: Floats,
-    others: Floats,
-    velocities: Floats,
-    margin: float,
-) -> int:
-    """The outline that this motion comes too close to, and closer than standing would; or -1."""
-    moved, others = pose, others.copy()
-    for _ in range(_SLICES):
-        moved = advance(moved, speed, turn_rate, links, horizon / _SLICES)
-        # Whatever moves away may stop at any moment, so only approaching counts.
-        for row in range(len(others)):
-            dx, dy = pose[0] - others[row, 0, 0], pose[1] - others[row, 0, 1]
-            if dx * velocities[row, 0] + dy * velocities[row, 1] > 0:
-                for corner in range(4):
-                    for axis in range(2):
-                        others[row, corner, axis] += velocities[row, axis] * horizon / _SLICES
-        gap, row = _gap_at(moved, links, boxes, others, margin)
-        if row >= 0 and gap <= _gap_at(pose, links, boxes, others, margin)[0]:
-            return row
-    return -1
+@dataclass(frozen=True, slots=True)
+class Surroundings:
+    state: State
+    traffic: Traffic
 
 
-class Guard:
-    def __init__(self, name: str, vehicle: Vehicle) -> None:
-        self.name, self.vehicle, self.geometry = name, vehicle, vehicle.geometry
-        self._links, self._boxes = self.geometry.links, self.geometry.boxes
-        self._margin = MARGIN * self.geometry.width
-        horizon = self._horizon(vehicle.top_speed)
-        self._reach = self.geometry.length + (vehicle.top_speed + FASTEST_OTHER) * horizon
-        self._near: tuple[Traffic | None, list[int]] = None, []
+class CollisionMonitor:
+    def __init__(self, name: str, vehicle: Vehicle, world: World, model: ActuatorModel) -> None:
+        self.name, self.vehicle, self.model = name, vehicle, model
+        self.echoes = Echoes(vehicle)
+        geometry, mapped = vehicle.geometry, vehicle.sensors.mocap is not None
+        self._width, self._steps = geometry.width, vehicle.motors.speed_steps
+        limits = np.array([trailer.max_angle - HITCH_RESERVE for trailer in geometry.trailers])
+        self._shape = geometry.links, geometry.boxes, limits
+        self._tractor = geometry.links[:0], geometry.boxes[:1], limits[:0]
+        self.walls = edges([*world.polygons, *world.walls] if mapped else [])
+        self._length = geometry.length
+        self._misplacement = LENGTH_ERROR * float(np.abs(geometry.links).sum())
+        self._covered = {way: covering_distance(vehicle, way) for way in (1, -1)}
+        self._near: tuple[Traffic | None, list[int], Floats, Floats] = None, [], _ORIGIN, _ORIGIN
+        self.expect(model.state, np.zeros_like(model.state))
+        path = self._path(0.0, 0.0, Wish(0.0, 0.0, 0.0), 0.0)  # loads the kernels
+        first_threat(
+            path, _ORIGIN, self._tractor, self.walls, 0.0, no_outlines(), _NO_VELOCITIES, 0.0
+        )
 
-    def allowed_share(
-        self, command: DriveCommand, state: State, traffic: Traffic
-    ) -> tuple[float, str]:
-        """How much of the commanded speed is safe, and why not all of it."""
-        pose, turn_rate = np.array(state.pose), command.turn_rate
-        if self.geometry.steered:
-            turn_rate = command.speed * math.tan(command.steer) / self.geometry.wheelbase
-        if self._folds(pose, command.speed, turn_rate):
-            return 0.0, "a hitch is at its limit; drive the other way"
-        if not (rows := self._nearby(state, traffic)):
+    def expect(self, state: Floats, deviation: Floats) -> None:
+        """Take the actuator model's state, and allow for what is still unknown of it."""
+        self._worst = worst = state.copy()
+        for index in (DELAY, LAG, LAG + 1)[: 3 - self.model.steered]:
+            worst[index] += DOUBT * deviation.item(index)
+        self._strength = 1 + DOUBT * deviation.item(GAIN)
+
+    def allow(self, now: float, wish: Wish, where: Surroundings | None) -> tuple[float, str]:
+        """The share of the wish's speed and turn rate that is safe, and why it is not all."""
+        if not (reason := self.threat(now, wish, 1.0, where)):
             return 1.0, ""
-        others, velocities, reason = traffic.outlines[rows], traffic.velocities[rows], ""
-        for share in _SHARES:
-            speed = share * command.speed
-            if state.speed * speed > speed**2:  # it is still rolling faster than that
-                speed = (speed + state.speed) / 2
-            motion = speed, share * turn_rate, self._horizon(speed)
-            row = _struck(pose, *motion, self._links, self._boxes, others, velocities, self._margin)
-            if row < 0:
-                return share, reason
-            reason = f"braking for {traffic.names[rows[row]]}"
-        return 0.0, reason
+        if self._steps and wish.speed:
+            slower = sorted((step / wish.speed for step in self._steps), reverse=True)
+            safe = (s for s in slower if 0 < s < 1 and not self.threat(now, wish, s, where))
+            return next(safe, 0.0), reason
+        low, high = 0.0, 1.0
+        for _ in range(HALVINGS):
+            middle = (low + high) / 2
+            low, high = (low, middle) if self.threat(now, wish, middle, where) else (middle, high)
+        return low, reason
 
-    def _nearby(self, state: State, traffic: Traffic) -> list[int]:
-        if self._near[0] is not traffic:
-            (x, y), reach = state.pose[:2], self._reach
-            rows = within_box(traffic.outlines, x - reach, y - reach, x + reach, y + reach).tolist()
-            self._near = traffic, [row for row in rows if traffic.names[row] != self.name]
-        return self._near[1]
+    def threat(self, now: float, wish: Wish, share: float, where: Surroundings | None) -> str:
+        """What speaks against that share of the wish, if anything."""
+        reason = self._on_the_map(now, wish, share, where) if where else ""
+        return reason or (self._by_echoes(now, wish, share) if self.echoes.sensors else "")
 
-    def _horizon(self, speed: float) -> float:
-        motors = self.vehicle.motors
-        return REACTION + 1.5 * motors.lag + abs(speed) / (2 * motors.grip)
+    def _path(self, now: float, since: float, wish: Wish, share: float) -> Floats:
+        model, scale = self.model, share * self._strength
+        across = 0.0 if model.steered else wish.turn_rate * model.span / 2
+        first = scale * (wish.speed - across)
+        second = wish.steer if model.steered else scale * (wish.speed + across)
+        known = model.time if abs(now - model.time) < 2.0 else now
+        times = np.array((min(known, since), max(since, now - 2.0), now))
+        return stopping_path(self._worst, model.constants, model.history, times, first, second)
 
-    def _folds(self, pose: Floats, speed: float, turn_rate: float) -> bool:
-        trailers = self.geometry.trailers
-        if all(
-            abs(a) < 0.7 * t.max_angle for a, t in zip(pose[3:].tolist(), trailers, strict=True)
+    def _on_the_map(self, now: float, wish: Wish, share: float, where: Surroundings) -> str:
+        state = where.state
+        path = self._path(now, state.stamp, wish, share)
+        x_error, y_error, *angle_errors = state.deviation or (0.0, 0.0)
+        doubt = 3 * (max(x_error, y_error) + max(angle_errors, default=0.0) * self._length)
+        wall_gap = WALL_GAP * self._width + self._misplacement + doubt
+        if wish.stop_distance < wall_gap:  # it follows a plan, and means to go close
+            wall_gap = wish.stop_distance
+        rows, others, velocities = self._nearby(state, where.traffic)
+        gap = max(TRAFFIC_GAP * self._width, wall_gap)
+        found = first_threat(
+            path, np.array(state.pose), self._shape, self.walls, wall_gap, others, velocities, gap
+        )
+        if found >= 0:
+            return f"braking for {where.traffic.names[rows[found]]}"
+        reasons = {
+            A_WALL: "braking for a wall",
+            A_HITCH: "a hitch is at its limit; drive the other way",
+        }
+        return reasons.get(found, "")
+
+    def _by_echoes(self, now: float, wish: Wish, share: float) -> str:
+        echoes, way = self.echoes, 1 if wish.speed > 0 else -1
+        path = self._path(now, min(echoes.stamp, now), wish, share)
+        rolled = sum(path[:, ROLLED].tolist())
+        keep = self._covered[way] if math.isnan(wish.stop_distance) else wish.stop_distance
+        if wish.speed and way * rolled > echoes.room(way) - keep:
+            return f"an obstacle is {'ahead' if way > 0 else 'behind'}"
+        arcs = echoes.arcs(abs(rolled) + self._width, wish.servo)
+        gap, nothing = min(ECHO_GAP * self._width, keep), no_outlines()
+        if (
+            len(arcs)
+            and first_threat(path, _ORIGIN, self._tractor, arcs, gap, nothing, _NO_VELOCITIES, gap)
+            != FREE
         ):
-            return False
-        later = np.abs(advance(pose, speed, turn_rate, self._links, self._horizon(speed))[3:])
-        limits = [trailer.max_angle - HITCH_RESERVE for trailer in trailers]
-        return bool(((later > limits) & (later > np.abs(pose[3:]))).any())
+            return "an obstacle is in the way"
+        return ""
+
+    def _nearby(self, state: State, traffic: Traffic) -> tuple[list[int], Floats, Floats]:
+        if self._near[0] is not traffic:
+            worst, top = self._worst, self.vehicle.top_speed
+            speed = max(abs(worst.item(VALUE)), top)
+            time = worst.item(DELAY) + HOLD + 3 * worst.item(LAG) + speed / self.vehicle.motors.grip
+            (x, y), reach = state.pose[:2], self._length + (speed + FASTEST_OTHER) * time
+            rows = within_box(traffic.outlines, x - reach, y - reach, x + reach, y + reach).tolist()
+            rows = [row for row in rows if traffic.names[row] != self.name]
+            self._near = traffic, rows, traffic.outlines[rows], traffic.velocities[rows]
+        return self._near[1:]

@@ -7,7 +7,7 @@ from minifleet.model.orders import Health
 DEAD_AFTER = 1.5  # s without a heartbeat. Stale data stops the vehicle long before that.
 
 
-class RollCall:
+class HeartbeatMonitor:
     """The room's nodes matter only to some orders, so only their restarts and warnings count."""
 
     def __init__(self, own: Iterable[str], of_the_room: Iterable[str] = ()) -> None:
@@ -29,5 +29,7 @@ class RollCall:
     def problem(self) -> str:
         return next((b.problem for n in self._own if (b := self._beats[n]) and b.problem), "")
 
-    def warnings(self) -> list[str]:
-        return [beat.warning for beat in self._beats.values() if beat and beat.warning]
+    def warnings(self, about_files: bool = False) -> list[str]:
+        """All of them, or those that say how the lab is unlike its files."""
+        found = [beat.warning for beat in self._beats.values() if beat and beat.warning]
+        return [warning for warning in found if not about_files or "the file says" in warning]

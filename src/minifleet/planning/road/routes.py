@@ -37,7 +37,15 @@ class Leg:
         return line.course if self.to == self.edge.end else course_through(line.points[::-1])
 
 
-def shortest_route(graph: Graph, x: float, y: float, goal: str, closed: Closed = ()) -> list[Leg]:
+def shortest_route(
+    graph: Graph,
+    x: float,
+    y: float,
+    goal: str,
+    closed: Closed = (),
+    at_node: float = AT_NODE,
+    on_road: float = ON_ROAD,
+) -> list[Leg]:
     """From a place on the roads. The first leg may be joined part of the way along it."""
     graph.require_node(goal)
     names = list(graph.nodes)
@@ -50,8 +58,9 @@ def shortest_route(graph: Graph, x: float, y: float, goal: str, closed: Closed =
         shape=(len(names), len(names)),
     )
     to_go, onward = dijkstra(lengths, indices=index[goal], return_predecessors=True)
+    exits = _exits(graph, x, y, closed, at_node, on_road)
     total, node, route = min(
-        ((cost + to_go[index[at]], at, legs) for cost, at, legs in _exits(graph, x, y, closed)),
+        ((cost + to_go[index[at]], at, legs) for cost, at, legs in exits),
         key=lambda choice: choice[0],
     )
     if total == math.inf:
@@ -69,13 +78,15 @@ def _ways(edge: Edge) -> Iterator[tuple[str, str, Edge]]:
         yield edge.end, edge.start, edge
 
 
-def _exits(graph: Graph, x: float, y: float, closed: Closed) -> list[tuple[float, str, list[Leg]]]:
+def _exits(
+    graph: Graph, x: float, y: float, closed: Closed, at_node: float, on_road: float
+) -> list[tuple[float, str, list[Leg]]]:
     """The nodes that a route can begin with: how far each is, and the way there."""
     node = min(graph.nodes, key=lambda name: math.dist(graph.nodes[name], (x, y)))
-    if math.dist(graph.nodes[node], (x, y)) < AT_NODE:
+    if math.dist(graph.nodes[node], (x, y)) < at_node:
         return [(0.0, node, [])]
     edge, along, away = graph.nearest_edge(x, y)
-    if away > ON_ROAD:
+    if away > on_road:
         raise NoRoute(f"the vehicle is {away:.2f} m from the nearest road; stand it on the tape")
     exits = [(edge.length - along, edge.end, [Leg(edge, edge.end)])]
     if not edge.one_way:

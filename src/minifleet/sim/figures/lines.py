@@ -69,10 +69,7 @@ def stations(line: Line, points: Floats, headings: Floats) -> Floats:
 
 def nearest_line(record: Record, track: Track) -> Line:
     start = track.poses[0, :2]
-    return min(
-        record.scenario.world.lines,
-        key=lambda line: np.hypot(*(line.course.points - start).T).min(),
-    )
+    return min(record.scenario.world.lines, key=lambda line: line.distance_to(start))
 
 
 def lap_times(line: Line, track: Track) -> list[float]:

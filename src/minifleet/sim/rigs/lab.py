@@ -20,7 +20,6 @@ from minifleet.hardware.ev3_install import make_key
 from minifleet.hardware.ev3_wiring import Ev3Settings, Wiring
 from minifleet.model.values import Image, MocapFrame
 from minifleet.model.vehicle import Block, merged
-from minifleet.sim import mocap
 from minifleet.sim.camera import SimCamera
 from minifleet.sim.rigs import LOOPBACK
 from minifleet.sim.rigs.brick import Brick
@@ -140,7 +139,12 @@ class Lab:
         if isinstance(self.server, Motive):
             return {"kind": "natnet", "server": LOOPBACK, "command_port": self.server.port}
         port = self.server.port  # QTM does not say how late it is, so its user must
-        return {"kind": "qualisys", "server": LOOPBACK, "port": port, "latency": self.simulator.mocap_quality.delay}
+        return {
+            "kind": "qualisys",
+            "server": LOOPBACK,
+            "port": port,
+            "latency": self.simulator.mocap_quality.delay,
+        }
 
 
 def _by_name(member: Member) -> Block:

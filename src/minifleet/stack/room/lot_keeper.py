@@ -6,7 +6,7 @@ from minifleet.model.line_values import LotBookings, LotRequest
 from minifleet.stack import topics
 from minifleet.stack.component import Component, Context
 from minifleet.stack.ports import Topic
-from minifleet.stack.traffic_guard import TRAFFIC_AGE
+from minifleet.stack.vehicle.observer import TRAFFIC_AGE
 
 LOT_REQUEST = Topic("lot_request", LotRequest)
 LOT_BOOKINGS = Topic("/lot_bookings", LotBookings)

@@ -4,23 +4,27 @@ import math
 from dataclasses import replace
 
 from minifleet.behaviour.safety.arbitration import Arbitration
-from minifleet.behaviour.safety.heartbeats import RollCall
-from minifleet.files.spec import Positive, Spec
-from minifleet.model.kinematics import clamp
-from minifleet.model.orders import DRIVE, NO_ORDER, Progress
-from minifleet.model.values import DriveCommand
+from minifleet.behaviour.safety.heartbeats import HeartbeatMonitor
+from minifleet.control.motion import Motion, drive_fields
+from minifleet.files.spec import NonNegative, Positive, Spec
+from minifleet.model.orders import DRIVE, NO_ORDER, Health, Progress
+from minifleet.model.values import DriveCommand, StopDistance
 from minifleet.stack import topics
 from minifleet.stack.component import Component, Context, Every
 from minifleet.stack.composition import accepted_orders, vehicle_nodes
-from minifleet.stack.traffic_guard import TrafficGuard
+from minifleet.stack.driver import LATENCY
+from minifleet.stack.vehicle.safety_layer import SafetyLayer
 
 PROPOSAL_AGE = 0.2  # s
+STOP_DISTANCE_AGE = 1.0  # s
 OPERATOR = "operator"
 
 
 class ArbiterSettings(Spec):
     patience: Positive = 5.0
     """Seconds that an order may stand for want of an input before it fails."""
+    stop_distance: NonNegative = 0.0
+    """m kept from what a range sensor sees, for nodes that name none. Zero goes by the cones."""
 
 
 class Arbiter(Component[ArbiterSettings]):
@@ -33,10 +37,10 @@ class Arbiter(Component[ArbiterSettings]):
         nodes = vehicle_nodes(context.scenario.member(context.namespace), context.backend)
         others = [node.name for node in nodes if node.name != context.node]
         room = [name for node in nodes for name in node.component.room_nodes]
-        roll = RollCall(
-            others, [*room, *(["mocap_bridge"] if context.vehicle.sensors.mocap else [])]
-        )
-        self.core = Arbitration(accepted_orders(context.vehicle), roll, settings.patience)
+        bridge = ["mocap_bridge"] if context.vehicle.sensors.mocap else []
+        heartbeats = HeartbeatMonitor(others, [*room, *bridge])
+        self.core = Arbitration(accepted_orders(context.vehicle), heartbeats, settings.patience)
+        self.safety = SafetyLayer(self)
         self.drives_by_hand = all(k.do != DRIVE.do for node in nodes for k in node.component.orders)
 
         self.new_orders = self.reads(topics.ORDER, wakes=True)
@@ -45,37 +49,58 @@ class Arbiter(Component[ArbiterSettings]):
         self.progress = self.reads(topics.PROGRESS)
         self.proposals = self.reads(topics.PROPOSAL, wakes=True)
         self.velocity = self.reads(topics.VELOCITY, PROPOSAL_AGE, wakes=True)
-        self.commands = self.writes(topics.COMMAND)
+        self.stop_distances = self.reads(topics.STOP_DISTANCE)
+        self.commands, self.actuation = self.writes(topics.COMMAND), self.writes(topics.ACTUATION)
         self.status = self.writes(topics.STATUS)
 
         self._status_due = Every(0.1, stagger=context.namespace)
+        self._review_due, self._save_due = Every(0.5), Every(30.0)
         self._announced: object = None
         self._offers: dict[str, DriveCommand] = {}
-        self._guard = TrafficGuard(self) if context.vehicle.sensors.mocap else None
-        self._steer = 0.0  # a stopped vehicle holds its wheels where they are
+        self._distances: dict[str, StopDistance] = {}
+        self._unsaved = ""
 
     def retune(self, settings: ArbiterSettings) -> None:
         super().retune(settings)
         self.core.patience = settings.patience
 
     def step(self, now: float) -> None:
+        core, safety = self.core, self.safety
         self._listen(now)
-        command = self._choose(now)
-        braking = ""
-        if self._guard and (command.speed or command.turn_rate):
-            command, braking = self._guard.restrain(now, command)
-        self._steer = command.steer
-        self.commands.send(command)
-        news = self.core.order, self.core.outcomes[-1] if self.core.outcomes else None
+        safety.sense(now, core.order, obeying=not core.heartbeats.problem())
+        if failure := safety.supervisor.failure:
+            safety.supervisor.failure = ""
+            core.fail(now, failure, explain=False)
+        offer = self._offer(now)
+        self.commands.send(safety.command(now, core.order, offer, self._stop_distance(now, offer)))
+        core.stands_blind(now, safety.blind)
+        if self._review_due.due(now):
+            self._review(now)
+        news = core.order, core.outcomes[-1] if core.outcomes else None, bool(safety.held)
         if self._status_due.due(now) or news != self._announced:
             self._announced = news
-            self.status.send(self.core.status(now, self.started or 0.0, braking))
+            self.status.send(core.status(now, self.started or 0.0, safety.held))
+            self.actuation.send(replace(safety.supervisor.response, stamp=now, held=safety.held))
+
+    def close(self) -> None:
+        self.safety.save()
+
+    def _review(self, now: float) -> None:
+        """Tell the operator what has been learnt, and keep it."""
+        response, self.core.mismatches = self.safety.supervisor.response, self.safety.mismatches()
+        self.warning = "; ".join(filter(None, [*self.core.mismatches, self._unsaved]))
+        self.figures.update(delay=response.delay, lag=response.lags[0], gain=response.gains[0])
+        if self._save_due.due(now) and self.context.state_folder:
+            self.context.background(self._save)
+
+    def _save(self) -> None:
+        self._unsaved = self.safety.save()
 
     def _listen(self, now: float) -> None:
         for halt in self.halts.drain():
             self.core.set_halt(now, halt)
         for health in self.heartbeats[0].drain() + self.heartbeats[1].drain():
-            self.core.hear(now, health)
+            self._hear(now, health)
         for order in self.new_orders.drain():
             unnamed = not order.id and order.do != "cancel"
             self.core.give(now, replace(order, id=f"{order.do}@{now:.3f}") if unnamed else order)
@@ -83,38 +108,44 @@ class Arbiter(Component[ArbiterSettings]):
             self.core.report(now, progress)
         for proposal in self.proposals.drain():
             self._offers[proposal.source] = proposal
+        for distance in self.stop_distances.drain():
+            self._distances[distance.source] = distance
         if self.core.order.do == DRIVE.do and self.drives_by_hand:
             self._hear_operator(now)
+
+    def _hear(self, now: float, health: Health) -> None:
+        self.core.hear(now, health)
+        if health.node == "driver" and LATENCY in health.names:
+            latency = health.figures[health.names.index(LATENCY)]
+            self.safety.supervisor.learner.hear_latency(latency)
 
     def _hear_operator(self, now: float) -> None:
         order = self.core.order.id
         self.core.report(now, Progress(now, order, text="driven by hand", source=OPERATOR))
         if asked := self.velocity.fresh(now):
-            bend = asked.turn_rate / (asked.speed or self.geometry.max_speed)
-            steer = math.atan(bend * self.geometry.wheelbase)
+            fields = drive_fields(self.geometry, Motion.by_hand(asked, self.geometry))
             self._offers[OPERATOR] = DriveCommand(
-                asked.stamp, asked.speed, steer, asked.turn_rate, source=OPERATOR, order=order
+                asked.stamp, source=OPERATOR, order=order, **fields
             )
 
-    def _choose(self, now: float) -> DriveCommand:
+    def _offer(self, now: float) -> DriveCommand | None:
+        """The proposal of the node that may drive, if it is fresh and makes sense."""
         offer, order = self._offers.get(self.core.source(now)), self.core.order
-        if (
-            offer is None
-            or order is NO_ORDER
-            or offer.order != order.id
-            or abs(now - offer.stamp) > PROPOSAL_AGE
-            or not math.isfinite(offer.speed + offer.steer + offer.turn_rate + offer.servo)
-        ):
-            return DriveCommand(now, steer=self._steer)
-        geometry = self.geometry
-        return DriveCommand(
-            now,
-            clamp(offer.speed, -geometry.max_reverse_speed, geometry.max_speed),
-            clamp(offer.steer, -geometry.max_steer, geometry.max_steer),
-            0.0 if geometry.steered else offer.turn_rate,
-            offer.servo,
-            offer.lights,
-            offer.tone,
-            offer.source,
-            offer.order,
-        )
+        if offer is None or order is NO_ORDER or offer.order != order.id:
+            return None
+        if abs(now - offer.stamp) > PROPOSAL_AGE:
+            return None
+        if not math.isfinite(offer.speed + offer.steer + offer.turn_rate + offer.servo):
+            names = "speed", "steer", "turn_rate", "servo"
+            wrong = next(name for name in names if not math.isfinite(getattr(offer, name)))
+            if offer.source != OPERATOR:
+                proposed = f"{offer.source} proposed {wrong}={getattr(offer, wrong)}"
+                self.core.fail(now, f"{proposed}; a command must be a finite number", explain=False)
+            return None
+        return offer
+
+    def _stop_distance(self, now: float, offer: DriveCommand | None) -> float:
+        asked = self._distances.get(offer.source) if offer else None
+        if asked and abs(now - asked.stamp) < STOP_DISTANCE_AGE and asked.distance >= 0:
+            return asked.distance
+        return self.settings.stop_distance or math.nan

@@ -2,24 +2,18 @@
 
 from typing import Any, ClassVar
 
+from minifleet.control.motion import Motion
 from minifleet.errors import BadInput, JobFailed
-from minifleet.model.equipment import RangeSensor
 from minifleet.model.line_values import Keeping, LineState, Pace
 from minifleet.model.orders import Order, Progress
-from minifleet.model.vehicle import Vehicle
 from minifleet.stack.behaviour import Behaviour
 from minifleet.stack.component import Context, Settings
 from minifleet.stack.ports import Topic
 
 LINE_STATE = Topic("line_state", LineState)
 PACE = Topic("pace", Pace)
-LINE_AGE = 0.2  # s
-AHEAD = 0.5  # rad within which a range sensor faces ahead
+LINE_AGE = 0.18  # s, beyond the link's delay
 OBSTRUCTED = "waiting for an obstacle to go"
-
-
-def front_range(vehicle: Vehicle) -> RangeSensor | None:
-    return next((sensor for sensor in vehicle.sensors.ranges if abs(sensor.pose[2]) < AHEAD), None)
 
 
 class LinePilot(Behaviour[Settings]):
@@ -34,6 +28,10 @@ class LinePilot(Behaviour[Settings]):
         )
         self._paces = self.writes(PACE)
 
+    def step(self, now: float) -> None:
+        self.line_states.max_age = LINE_AGE + self.proposer.response.delay
+        super().step(now)
+
     def require_mocap(self, order: Order) -> None:
         if not self.context.vehicle.sensors.mocap:
             raise BadInput(f"{order.do} needs motion capture; add 'mocap' to the vehicle's sensors")
@@ -46,14 +44,14 @@ class LinePilot(Behaviour[Settings]):
         return state
 
     def pace(
-        self, now: float, order: Order, text: str, fraction: float = 0.0, **fields: Any
+        self, now: float, order: Order, text: str, fraction: float, motion: Motion, **fields: Any
     ) -> Progress:
-        """Have the follower drive a `Pace` with these fields, and say what holds it up."""
-        self._paces.send(Pace(now, order.id, **fields))
+        """Have the follower drive that motion, with a `Pace`'s `fields`. Says what holds it up."""
+        self._paces.send(Pace(now, order.id, motion.speed, motion.turn_rate, **fields))
         state = self.line_states.latest
         if state and state.order == order.id and state.on_line:
             if state.keeping is not Keeping.FOLLOWING:
-                text = state.keeping.value
+                text = state.keeping.text
             elif state.obstructed:
                 text = OBSTRUCTED
         return self.working(text, fraction, "line_follower")

@@ -8,9 +8,8 @@ from minifleet.model.orders import Order, OrderKind, Progress
 from minifleet.stack import topics
 from minifleet.stack.component import Context
 from minifleet.stack.room.lot_keeper import LOT_BOOKINGS, LOT_REQUEST
-from minifleet.stack.traffic_guard import TRAFFIC_AGE
 from minifleet.stack.vehicle.line_pilot import LinePilot
-from minifleet.stack.vehicle.observer import STATE_AGE, located
+from minifleet.stack.vehicle.observer import STATE_AGE, TRAFFIC_AGE, located
 
 BOOKINGS_AGE = 0.25  # s
 
@@ -44,17 +43,14 @@ class LotParking(LinePilot[LotSettings]):
         visit = self.visit
         self.requests.send(visit.request(now))
         visit.settings = self.settings
-        speed, turn_rate = visit.step(self._inputs(now, order))
-        if abs(speed) > order.speed > 0:  # along the same arc
-            speed, turn_rate = (
-                math.copysign(order.speed, speed),
-                turn_rate * order.speed / abs(speed),
-            )
+        motion = visit.step(self._inputs(now, order))
+        if abs(motion.speed) > order.speed > 0:
+            motion = motion._replace(speed=math.copysign(order.speed, motion.speed))
         if visit.stage is LotStage.PARKED and visit.spot:
             return self.done(f"parked in {visit.spot.name}", visit.spot.parked_pose(visit.geometry))
         if visit.stage is LotStage.REJOINED:
             return self.done(visit.stage)
-        return self.pace(now, order, visit.stage, speed=speed, turn_rate=turn_rate)
+        return self.pace(now, order, visit.stage, 0.0, motion)
 
     def _inputs(self, now: float, order: Order) -> LotInputs:
         pose, line = located(self.states, now).pose, self.line(now, order)

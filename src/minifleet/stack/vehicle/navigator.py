@@ -8,8 +8,7 @@ from minifleet.model.navigation import Claim, Permit, PlanRequest
 from minifleet.model.orders import Order
 from minifleet.stack import topics
 from minifleet.stack.behaviour import Behaviour
-from minifleet.stack.traffic_guard import TRAFFIC_AGE
-from minifleet.stack.vehicle.observer import STATE_AGE, located
+from minifleet.stack.vehicle.observer import STATE_AGE, TRAFFIC_AGE, located
 
 GRANT_AGE = 0.5  # s
 ASK_AGAIN = 1.0  # s, in case the planner was not yet listening

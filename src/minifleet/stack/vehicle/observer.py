@@ -7,14 +7,19 @@ from minifleet.estimation.pose_ekf import FilterSettings, PoseFilter
 from minifleet.files.document import read_yaml, write_yaml
 from minifleet.files.spec import FORMAT, Angle, Format, Spec
 from minifleet.model.values import Readings, Sighting, State
+from minifleet.model.vehicle import Block
 from minifleet.stack import topics
 from minifleet.stack.component import Component, Context, Every
 from minifleet.stack.ports import CLOCK_TOLERANCE, Input, Starved
 
 BLIND_LIMIT = 0.2  # s that a vehicle may drive without a sighting
 STATE_AGE = 0.15  # s
+TRAFFIC_AGE = 0.3  # s
 READINGS_WAIT = 0.05  # s
+LEAST_NOISE = 2e-4, 5e-4  # m and rad; even a perfect source disagrees with the model
 KNOWN_BIAS = 0.005  # rad of σ, below which the steering zero is worth keeping
+
+_NOISE_KEYS = ("m", "mocap.position_noise"), ("rad", "mocap.heading_noise")
 
 
 def located(states: Input[State], now: float) -> State:
@@ -35,6 +40,15 @@ class Observer(Component[FilterSettings]):
     needs = ("mocap",)
     rate = 50.0
 
+    @classmethod
+    def defaults(cls, context: Context) -> Block:
+        quality = context.scenario.mocap_quality
+        return {
+            "position_noise": max(quality.position_noise, LEAST_NOISE[0]),
+            "heading_noise": max(quality.heading_noise, LEAST_NOISE[1]),
+            "link_delay": context.vehicle.link.delay,
+        }
+
     def __init__(self, context: Context, settings: FilterSettings) -> None:
         super().__init__(context, settings)
         vehicle, folder = context.vehicle, context.state_folder
@@ -42,8 +56,10 @@ class Observer(Component[FilterSettings]):
         self.filter = PoseFilter(vehicle, settings, self._saved_bias())
         self.sightings, self.commands = self.reads(topics.SIGHTING), self.reads(topics.COMMAND)
         self.readings = self.reads(topics.READINGS) if vehicle.sensors.angles else None
+        self.actuation = self.reads(topics.ACTUATION)
         self.states = self.writes(topics.STATE)
         self._state: State | None = None
+        self._told: dict[str, tuple[float, str]] = {}
         self._held: list[Readings] = []
         self._save_due = Every(30.0)
         self._compile()
@@ -53,13 +69,15 @@ class Observer(Component[FilterSettings]):
         self.filter.retune(settings)
 
     def step(self, now: float) -> None:
+        for response in self.actuation.drain():
+            self.filter.learn(response)
         for command in self.commands.drain():
             self.filter.command(command)
         for measurement in self._due_measurements(now):
             self.filter.measure(measurement)
         self._state = state = self.filter.estimate(now)
         blind = state is None or now - state.seen_at > BLIND_LIMIT
-        self.warning = "motion capture does not see the vehicle" if blind else ""
+        self.warning = "motion capture does not see the vehicle" if blind else self._noisiness()
         if state:
             self.states.send(state)
             self.figures["steer_bias"] = state.steer_bias
@@ -68,6 +86,15 @@ class Observer(Component[FilterSettings]):
 
     def close(self) -> None:
         self._save_bias()
+
+    def _noisiness(self) -> str:
+        """The noise, once it is plainly more than the file says. It is told anew as it grows."""
+        said = self.settings.position_noise, self.settings.heading_noise
+        for found, filed, (unit, key) in zip(self.filter.noise, said, _NOISE_KEYS, strict=True):
+            if found > 2 * max(filed, self._told.get(key, (0.0, ""))[0]):
+                text = f"motion capture's noise is {found:.2g} {unit}"
+                self._told[key] = 0.65 * found, f"{text}; the file says {filed:g} ({key})"
+        return "; ".join(text for _, text in self._told.values())
 
     def _due_measurements(self, now: float) -> list[Sighting | Readings]:
         """Readings wait for the slower sightings, which saves fusing them twice."""

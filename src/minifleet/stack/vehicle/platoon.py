@@ -3,15 +3,20 @@
 import math
 
 from minifleet.behaviour.line.platooning import GapKeeper, PlatoonSettings, last_in_line
+from minifleet.behaviour.line.settings import agility_of
 from minifleet.control.line_scores import LineScores
+from minifleet.control.pure_pursuit import by_tape
+from minifleet.control.stopping import Braking
 from minifleet.errors import BadInput
 from minifleet.model.line_values import LineState
 from minifleet.model.orders import Order, OrderKind, Progress
+from minifleet.model.vehicle import Block
 from minifleet.stack.component import Context
-from minifleet.stack.vehicle.line_pilot import LINE_AGE, LINE_STATE, LinePilot, front_range
+from minifleet.stack.vehicle.line_pilot import LINE_STATE, LinePilot
 
+WORD_AGE = 0.35  # s; the other vehicle's link may be slow
 FORMING = 0.5  # s after the order, in which those who named the same leader sort themselves out
-SPARE_GAP = 0.04  # m beyond the stopping distance
+SPARE_GAP = 2 / 3  # of the stop distance, beyond it
 
 
 class Platoon(LinePilot[PlatoonSettings]):
@@ -19,12 +24,21 @@ class Platoon(LinePilot[PlatoonSettings]):
     orders = (OrderKind("platoon", needs=("leader", "gap"), endless=True),)
     drains_line = True
 
+    @classmethod
+    def defaults(cls, context: Context) -> Block:
+        geometry = context.vehicle.geometry
+        catch_up = min(0.2 * geometry.max_speed, 0.4 * geometry.body.length)
+        return {
+            "catch_up": round(catch_up, 3),
+            "stop_distance": round(0.3 * geometry.body.length, 3),
+        }
+
     def __init__(self, context: Context, settings: PlatoonSettings) -> None:
         super().__init__(context, settings)
         names = [m.name for m in context.scenario.members if m.vehicle.sensors.line]
         self._seniors = names[: names.index(context.namespace)]
         self.others = {
-            name: self.reads(LINE_STATE.of(name), LINE_AGE, queued=False)
+            name: self.reads(LINE_STATE.of(name), WORD_AGE, queued=False)
             for name in names
             if name != context.namespace
         }
@@ -33,21 +47,20 @@ class Platoon(LinePilot[PlatoonSettings]):
         self.ahead = self._next_ahead = ""  # and whom that vehicle follows, in case it leaves
 
     def begin(self, now: float, order: Order) -> None:
-        sonar = front_range(self.context.vehicle)
-        if not (sonar and self.context.vehicle.sensors.encoder):
-            raise BadInput("a platoon needs encoders, and a range sensor that faces ahead")
-        self._sensor = sonar.pose
+        if not (ahead := self.context.vehicle.sensors.facing()):
+            raise BadInput("a platoon needs a range sensor that faces ahead")
+        self._sensor = ahead[0].pose
         if order.leader == self.context.namespace:
             raise BadInput("a vehicle cannot follow itself")
         self.context.scenario.member(order.leader)
-        if order.gap < (least := self.settings.stop_distance + SPARE_GAP):
-            raise BadInput(f"a gap of {order.gap:g} m is too small; give {least:g} m or more")
+        if order.gap < (least := (1 + SPARE_GAP) * self.settings.stop_distance - 1e-9):
+            raise BadInput(f"a gap of {order.gap:g} m is too small; give {least:.3g} m or more")
         self._follow(last_in_line(order.leader, self._chain(now, list(self.others))), now)
         self._formed_at = now + FORMING
         self.line_states.drain()
 
     def pursue(self, now: float, order: Order) -> Progress:
-        self.line(now, order)
+        own = self.line(now, order)
         if now < self._formed_at:
             self._follow(last_in_line(self.ahead, self._chain(now, self._seniors)), now, False)
         lead = self._word(now)
@@ -61,7 +74,10 @@ class Platoon(LinePilot[PlatoonSettings]):
         for state in self.line_states.drain():
             self.keeper.observe(state, lead, order.gap)
             self.scores.add_echo(state.stamp, state.echo, order.gap)
-        speed, servo, text = self.keeper.spacing(self.settings, lead, order.gap)
+        vehicle, response = self.context.vehicle, self.proposer.response
+        reaction = Braking.of(vehicle, response, sensing=response.delay).reaction
+        speed, servo, text = self.keeper.spacing(self.settings, lead, order.gap, reaction)
+        agility = agility_of(vehicle, own.delay)  # the follower slows every pace by this
         self.figures["C3"], self.figures["gap"] = self.scores.c3, self.keeper.filter.gap
         self.warning = "" if lead else f"no word from {self.ahead}"
         stop = math.nan if math.isnan(self.keeper.filter.gap) else self.settings.stop_distance
@@ -69,7 +85,8 @@ class Platoon(LinePilot[PlatoonSettings]):
             now,
             order,
             f"{text} {self.ahead}",
-            speed=speed,
+            0.0,
+            by_tape(speed / agility),
             servo=servo,
             stop_distance=stop,
             follows=self.ahead,

@@ -4,10 +4,12 @@ from functools import partial
 from pathlib import Path
 
 from minifleet.behaviour.line.racing import Race, RacerSettings, Stage
+from minifleet.control.pure_pursuit import by_tape
 from minifleet.errors import BadInput
-from minifleet.estimation.wheels import WheelModel
+from minifleet.estimation.actuator import ActuatorModel
 from minifleet.model.orders import Order, OrderKind, Progress
 from minifleet.model.values import Lights
+from minifleet.model.vehicle import Vehicle
 from minifleet.stack import topics
 from minifleet.stack.component import Context
 from minifleet.stack.vehicle.line_pilot import LinePilot
@@ -20,6 +22,10 @@ class Racer(LinePilot[RacerSettings]):
     settings_type = RacerSettings
     orders = (OrderKind("race", needs=("laps",), allows=("speed",)),)
     wakes_on_line = drains_line = True
+
+    @classmethod
+    def also_needs(cls, vehicle: Vehicle) -> list[str]:
+        return ["differential drive"] if vehicle.geometry.steered else []
 
     def __init__(self, context: Context, settings: RacerSettings) -> None:
         super().__init__(context, settings)
@@ -37,7 +43,8 @@ class Racer(LinePilot[RacerSettings]):
             raise BadInput("the line is open, so it has no laps; close it, or use follow_line")
         if path := self._lap_file():
             self._kept = load_lap(path) if path.exists() else None
-        wheels = WheelModel(vehicle, self.line_states.require(now).delay)
+        wheels = ActuatorModel(vehicle)
+        wheels.advance(self.line_states.require(now).stamp)
         self.race = Race(
             vehicle, self.settings, wheels, order.laps, self._kept, self.context.background
         )
@@ -49,6 +56,8 @@ class Racer(LinePilot[RacerSettings]):
     def pursue(self, now: float, order: Order) -> Progress:
         race, line = self.race, self.line(now, order)
         race.settings = self.settings
+        race.wheels.learn(self.proposer.response)
+        race.wheels.override_delay(line.delay)
         for command in self.commands.drain():
             race.wheels.command(command)
         for state in (news := self.line_states.drain()):
@@ -60,7 +69,7 @@ class Racer(LinePilot[RacerSettings]):
             return self.done(f"drove {order.laps} × {race.lap.length if race.lap else 0:.2f} m")
         if race.stage is not Stage.RACING:
             return self.pace(
-                now, order, race.stage, race.fraction, speed=order.speed or line.cruise
+                now, order, race.stage, race.fraction, by_tape(order.speed or line.cruise)
             )
         if news:
             speed, turn_rate = race.command(now)

@@ -1,18 +1,20 @@
-"""The sonar rover's four modes, by order or from the remote's keys."""
+"""Stops at a distance or is driven by hand, by order or from a remote's keys."""
 
 import math
 from dataclasses import replace
 from statistics import fmean
 
 from minifleet.behaviour import keypad
-from minifleet.behaviour.approaching import Approach, ApproachSettings, Stage
+from minifleet.behaviour.approaching import Approach, ApproachSettings, Stage, straight
 from minifleet.behaviour.keypad import APPROACH, ENTER_DISTANCE, STREAM, STREAM_RAW, DistanceEntry
-from minifleet.control.stopping import safe_speed, straightening
+from minifleet.control.motion import Motion
+from minifleet.control.stopping import CYCLE, Braking
 from minifleet.errors import BadInput
 from minifleet.files.spec import Length, Positive
 from minifleet.model.orders import DRIVE, Order, Progress
 from minifleet.model.rover_values import RangeState, RoverReport
 from minifleet.model.values import Velocity
+from minifleet.model.vehicle import Block
 from minifleet.stack import topics
 from minifleet.stack.behaviour import Behaviour
 from minifleet.stack.component import Context, Every
@@ -21,7 +23,6 @@ from minifleet.stack.vehicle.range_observer import (
     RANGE_STATE,
     STATE_AGE,
     ranged,
-    require_rolling,
 )
 
 REPORT = Topic("report", RoverReport)
@@ -46,11 +47,22 @@ class Rover(Behaviour[RoverSettings]):
     needs = ("range_observer",)
     rate = 20.0
 
+    @classmethod
+    def defaults(cls, context: Context) -> Block:
+        geometry, motors = context.vehicle.geometry, context.vehicle.motors
+        length = geometry.body.length
+        crawl = motors.nearest_step(min(0.28 * length, 0.2 * geometry.max_speed))
+        tolerance = max(0.002, 0.008 * length, CYCLE * crawl if motors.speed_steps else 0.0)
+        guard = 0.6 * length
+        return {
+            "tolerance": round(tolerance, 4),
+            "crawl": round(crawl, 3),
+            "guard": round(guard, 3),
+        }
+
     def __init__(self, context: Context, settings: RoverSettings) -> None:
         super().__init__(context, settings)
         self.vehicle = vehicle = context.vehicle
-        assert vehicle.sensors.encoder  # the observer needs it
-        self._tick = vehicle.sensors.encoder.tick
         self.states = self.reads(RANGE_STATE, STATE_AGE, wakes=True)
         self.readings, self.commands = self.reads(topics.READINGS), self.reads(topics.COMMAND)
         self.velocity = self.reads(topics.VELOCITY, VELOCITY_AGE)
@@ -60,12 +72,13 @@ class Rover(Behaviour[RoverSettings]):
         self._entered = 0.0  # a distance that is still to be ordered
         self._arrow = Velocity(-math.inf)
         self._approach = Approach(0.0, vehicle, settings)
-        self._course = self._slack = 0.0
+        self._course = 0.0
         self._start_error = math.inf
         self._given = 0
 
     def step(self, now: float) -> None:
         status = self.status.fresh(now)
+        self.states.max_age = STATE_AGE + self.proposer.response.delay
         for readings in self.readings.drain():
             for key in readings.keys:
                 self._press(now, key, status.order.do if status else "")
@@ -81,7 +94,7 @@ class Rover(Behaviour[RoverSettings]):
         if order.do == ENTER_DISTANCE.do:
             return
         state = self.states.require(now)
-        self._course, self._slack = state.heading, state.slack
+        self._course = state.heading
         if order.do == APPROACH.do:
             self._check(order.distance)
             self._approach = Approach(order.distance, self.vehicle, self.settings)
@@ -92,7 +105,6 @@ class Rover(Behaviour[RoverSettings]):
             return self._enter(now)
         if order.do != DRIVE.do and self._sample_due.due(now):
             self.reports.send(self._report(self.states.require(now), order))
-        require_rolling(self.states.require(now), self._tick, self._slack)
         return self._close_in(now) if order.do == APPROACH.do else self._drive_by_hand(now)
 
     def _press(self, now: float, key: str, doing: str) -> None:
@@ -112,7 +124,7 @@ class Rover(Behaviour[RoverSettings]):
         self.new_orders.send(Order(now, f"remote{self._given}@{now:.2f}", do, distance=distance))
 
     def _check(self, distance: float) -> None:
-        sensor = self.vehicle.sensors.ranges[0]
+        sensor = self.vehicle.sensors.facing()[0]
         setback = self.vehicle.geometry.body.front - sensor.pose[0]
         least, most = max(NEAREST - setback, 0.02), sensor.max_range - setback - IN_RANGE
         if not least - 1e-9 <= distance <= most:
@@ -134,8 +146,8 @@ class Rover(Behaviour[RoverSettings]):
 
     def _close_in(self, now: float) -> Progress:
         state, approach = ranged(self.states, now), self._approach
-        approach.step(now, state)
-        self._drive_straight(now, approach.speed, state)
+        approach.step(now, state, self._braking)
+        self.drive(now, self._straight(approach.speed, state), stop_distance=approach.target / 3)
         if approach.stage is Stage.THERE:
             return self.done(f"{state.distance:.4f} m ahead, σ {state.deviation[0] * 1e3:.1f} mm")
         left = abs(state.distance - approach.target) / max(self._start_error, 1e-3)
@@ -144,20 +156,22 @@ class Rover(Behaviour[RoverSettings]):
     def _drive_by_hand(self, now: float) -> Progress:
         pressed = now - self._arrow.stamp < self.settings.key_time
         asked = self._arrow if pressed else self.velocity.fresh(now) or Velocity(now)
-        state, speed = self.states.require(now), asked.speed
-        if speed > 0:  # it can always turn or back away, even with a deaf sensor
-            room = ranged(self.states, now).distance - self.settings.guard
-            speed = min(speed, safe_speed(room))
-            speed = speed if speed >= min(asked.speed, self.settings.crawl) else 0.0
-        if asked.turn_rate or not speed:
+        state, motion = self.states.require(now), Motion.by_hand(asked, self.vehicle.geometry)
+        if asked.turn_rate or not asked.speed:
             self._course = state.heading
-            self.propose(now, speed=speed, turn_rate=asked.turn_rate)
         else:
-            self._drive_straight(now, speed, state)
-        return self.working("an obstacle is ahead" if speed < asked.speed else "driven by hand")
+            motion = self._straight(asked.speed, state)
+        self.drive(now, motion, stop_distance=self.settings.guard)
+        return self.working("driven by hand")
 
-    def _drive_straight(self, now: float, speed: float, state: RangeState) -> None:
-        self.propose(now, speed=speed, turn_rate=straightening(state.heading - self._course, speed))
+    @property
+    def _braking(self) -> Braking:
+        response = self.proposer.response
+        return Braking.of(self.vehicle, response, sensing=response.delay)
+
+    def _straight(self, speed: float, state: RangeState) -> Motion:
+        span = self.vehicle.geometry.span
+        return straight(speed, state.heading - self._course, span, self._braking)
 
     def _report(self, state: RangeState, order: Order) -> RoverReport:
         command = self.commands.latest

@@ -18,7 +18,7 @@ def command(
     ] = None,
 ) -> None:
     """Print the range filter's matrices, its tests, and its steady-state gain and covariance."""
-    from minifleet.estimation.range_kf import RangeFilter, RangeFilterSettings
+    from minifleet.estimation.range_kf import DistanceFilter, RangeFilterSettings
     from minifleet.estimation.range_model import fred_system
     from minifleet.model.vehicle import load_vehicle
     from minifleet.stack.composition import vehicle_nodes
@@ -37,7 +37,7 @@ def command(
             raise BadInput(f"{loaded.source.path}: this vehicle has no range_observer")
         if fixed_position:
             settings = settings.model_copy(update={"fixed_position": True})
-        system = RangeFilter(loaded, settings).system(period, speed, bool(series))
+        system = DistanceFilter(loaded, settings).system(period, speed, bool(series))
         print("state and measured: distance (m), speed (m/s); input: the speed ordered (m/s)")
     steady, form = system.steady_state(), "10.4f" if fred else "12.4g"
     matrices = {"F": system.f, "G": system.g[:, None], "H": system.h, "Q": system.q, "R": system.r}

@@ -1,6 +1,6 @@
 from dataclasses import replace
 
-from minifleet.stack.scenario import Conditions, load_scenario
+from minifleet.stack.scenario import Backend, Conditions, load_scenario
 from minifleet.ui import options
 
 
@@ -17,10 +17,12 @@ def command(
     """Run a scenario in lockstep, without ROS."""
     from minifleet.recording.capture import Capture
     from minifleet.sim.simulation import Simulation
+    from minifleet.stack.idle_keys import warn_of_idle_keys
     from minifleet.ui.terminal import conclude, progress_display
 
     capture, loaded = Capture(record, record_images, thingspeak), load_scenario(scenario)
     simulation = Simulation(replace(loaded, conditions=conditions), seed)
+    warn_of_idle_keys(loaded, Backend.SIM)
     folder = options.results_folder(out, loaded.source.path.stem)
     with capture.of_lockstep(simulation, folder), progress_display() as show:
         result = simulation.finish(lambda _: show(simulation.now, simulation.director))

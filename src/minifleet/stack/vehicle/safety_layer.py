@@ -1,0 +1,159 @@
+"""What stands between a proposal and the motors, whoever made the proposal.
+
+limits ─► collision monitor ─► compensation ─► driver
+                  ▲                 ▲            │
+                  └─ actuator model ┴─ progress checker ◄─ sensors
+"""
+
+import math
+from typing import Any
+
+from minifleet.behaviour.keypad import APPROACH
+from minifleet.behaviour.safety.collision_monitor import CollisionMonitor, Surroundings, Wish
+from minifleet.behaviour.safety.drive_supervisor import DriveSupervisor
+from minifleet.behaviour.safety.frozen_reports import FROZEN
+from minifleet.control.compensation import Compensator
+from minifleet.errors import BadInput
+from minifleet.estimation.motor_values import load_response, mismatches, save_response
+from minifleet.model.kinematics import clamp
+from minifleet.model.orders import DRIVE, Order
+from minifleet.model.values import DriveCommand
+from minifleet.stack import topics
+from minifleet.stack.component import Component
+from minifleet.stack.driver import LINK_SILENCE
+from minifleet.stack.ports import Starved
+from minifleet.stack.vehicle.observer import STATE_AGE, TRAFFIC_AGE, located
+
+SIGHTING_AGE = 0.5  # s, after which the encoders measure the motion instead
+SLOWED = 0.75  # of the proposal; at less than this, the vehicle counts as held
+
+
+class SafetyLayer:
+    def __init__(self, arbiter: Component[Any]) -> None:
+        context = arbiter.context
+        self.vehicle = vehicle = context.vehicle
+        scenario, sensors, folder = context.scenario, vehicle.sensors, context.state_folder
+        self._file = folder and folder / "actuators.yaml"
+        known = load_response(self._file, vehicle) if self._file else None
+        self.supervisor = DriveSupervisor(vehicle, scenario.mocap_quality, known)
+        model = self.supervisor.model
+        self.monitor = CollisionMonitor(context.namespace, vehicle, scenario.world, model)
+        self._compensator = Compensator(vehicle)
+        self._readings = arbiter.reads(topics.READINGS)
+        self._tracked = sensors.mocap is not None
+        if self._tracked:
+            self._sightings = arbiter.reads(topics.SIGHTING, SIGHTING_AGE, queued=False)
+            self._states = arbiter.reads(topics.STATE, STATE_AGE, queued=False)
+            self._traffic = arbiter.reads(topics.TRAFFIC, TRAFFIC_AGE, queued=False)
+        self._alone = len(scenario.tracked) == 1
+        self._sees = bool(sensors.line or sensors.camera or sensors.facing())
+        self._heard_at = self._commanded_at = -math.inf
+        self._steer = 0.0  # a stopped vehicle holds its wheels where they are
+        self._measured = False
+        self.held = ""  # why the monitor lets little or nothing of the proposal through
+        self.blind = ""  # the input for want of which it must stand
+
+    def sense(self, now: float, order: Order, obeying: bool) -> None:
+        """Unless it is `obeying`, some node has a problem."""
+        supervisor, echoes = self.supervisor, self.monitor.echoes
+        for readings in self._readings.drain():
+            self._heard_at = now
+            if self._sees:
+                supervisor.report(readings)
+            if echoes.sensors:
+                echoes.add(readings)
+        obeying &= abs(now - self._heard_at) <= LINK_SILENCE
+        meter, readings = supervisor.meter, self._readings.latest
+        if self._tracked and (sighting := self._sightings.fresh(now)):
+            if not supervisor.due(sighting.stamp) or not (state := self._states.latest):
+                return
+            supervisor.measure(meter.by_pose(sighting, state.pose[3:]), obeying)
+        elif readings is None or not supervisor.due(readings.stamp):
+            return
+        elif supervisor.reports.suspect:
+            if supervisor.reports.frozen:
+                supervisor.coast(readings.stamp)
+            return
+        elif readings.travel:
+            supervisor.measure(meter.by_encoders(readings, supervisor.wheel_speeds), obeying)
+        elif order.do == APPROACH.do and echoes.ahead() < math.inf:
+            if not supervisor.due(echoes.stamp):
+                return
+            supervisor.measure(meter.by_range(echoes.stamp, echoes.ahead()), obeying)
+        else:
+            supervisor.coast(readings.stamp)
+            self.monitor.expect(supervisor.model.state, supervisor.learner.deviation / 3)
+            return
+        self._measured = True
+        self.monitor.expect(supervisor.model.state, supervisor.learner.deviation)
+
+    def command(
+        self, now: float, order: Order, offer: DriveCommand | None, stop_distance: float
+    ) -> DriveCommand:
+        """As much of the offer as is safe, as the driver must be told it."""
+        self.held = self.blind = ""
+        response, elapsed = self.supervisor.response, clamp(now - self._commanded_at, 0.0, 0.1)
+        self._commanded_at, share = now, 0.0
+        if offer is None:
+            offer = DriveCommand(now, steer=self._steer)
+        lock = self.vehicle.geometry.max_steer
+        speed, turn_rate = self._compensator.reachable(offer.speed, offer.turn_rate, response)
+        speed = self.vehicle.motors.nearest_step(speed)
+        wish = Wish(speed, clamp(offer.steer, -lock, lock), turn_rate, offer.servo, stop_distance)
+        if speed or turn_rate:
+            try:
+                share, wish = self._restrained(now, order, wish)
+            except Starved as error:
+                self.blind = self.held = str(error)
+        self._steer = wish.steer
+        told = self._compensator.command(
+            share * speed, wish.steer, share * turn_rate, response, elapsed
+        )
+        extras = offer.servo, offer.lights, offer.tone, offer.source, offer.order
+        command = DriveCommand(now, *told, *extras)
+        self.supervisor.command(command)
+        return command
+
+    def mismatches(self) -> list[str]:
+        learner = self.supervisor.learner
+        return mismatches(self.vehicle, self.supervisor.response, learner.deviation)
+
+    def save(self) -> str:
+        """Keep what was learnt, where there is a folder for that. Returns what went wrong."""
+        try:
+            if self._file and self._measured:
+                save_response(self._file, self.vehicle, self.supervisor.learner.trusted)
+        except BadInput as error:
+            return str(error)
+        return ""
+
+    def _restrained(self, now: float, order: Order, wish: Wish) -> tuple[float, Wish]:
+        if abs(now - self._heard_at) > LINK_SILENCE:
+            raise Starved("no word from the driver")
+        if self.supervisor.reports.frozen:
+            raise Starved(FROZEN)
+        if wish.speed and (silent := self.monitor.echoes.silent(wish.speed)):
+            raise Starved(f"the range sensor gives no reading: {', '.join(silent)}")
+        around = self._surroundings(now, order)
+        share, reason = self.monitor.allow(now, wish, around)
+        self.held = reason if share < SLOWED else ""
+        # It can stop along the arc that it was on, but perhaps not along a new one.
+        if not share and wish.steer != self._steer and self.monitor.threat(now, wish, 0.0, around):
+            wish = wish._replace(steer=self._steer) if self._rolling else wish
+        return share, wish
+
+    @property
+    def _rolling(self) -> bool:
+        return abs(self.supervisor.wheel_speeds[0]) > 0.02 * self.vehicle.geometry.max_speed
+
+    def _surroundings(self, now: float, order: Order) -> Surroundings | None:
+        if not self._tracked:
+            return None
+        try:
+            return Surroundings(located(self._states, now), self._traffic.require(now))
+        except Starved:
+            # With no other vehicle about, a person's eyes or its own sensors are enough.
+            watched = self._sees or order.do == DRIVE.do or not len(self.monitor.walls)
+            if self._alone and watched:
+                return None
+            raise
