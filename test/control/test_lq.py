@@ -69,6 +69,6 @@ def straight_back(bend=0.0):
 def test_the_follower_stops_when_it_is_too_far_off(bend, pose, reason):
     following = straight_back(bend)
     for tick in range(50):
-        following.step(State(0.02 * tick, pose))
+        following.step(State(0.02 * tick, pose), following.vehicle.response)
         assert following.speed == 0
     assert (following.phase, following.reason) == (Following.LOST, reason)

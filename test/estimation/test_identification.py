@@ -52,7 +52,7 @@ def test_the_test_drive_breaks_off_before_a_wall():
         Event(at=0, vehicle="truck", do="trial"),
     )
     record = simulate(Scenario(yard().world, (member,), (order,)))
-    assert "an obstacle is near" in record.orders[0].outcome.message
+    assert "braking for a wall" in record.orders[0].outcome.message
     assert record.tracks["truck"].contacts == 0
 
 

@@ -63,7 +63,7 @@ def test_the_truck_stops_pushing_against_a_blocked_wheel_and_says_so(at, limit):
     simulation.on(COMMAND.of("truck"), lambda c: c.speed and pushes.append(c.stamp))
     (failure,) = simulation.finish().failures
     assert 0 < pushes[-1] - simulation.director.zero - at < limit
-    assert "is a wheel blocked?" in failure
+    assert failure.endswith("the wheels are blocked")
 
 
 def test_an_order_that_waits_is_given_only_after_success():

@@ -61,7 +61,7 @@ def test_it_learns_how_strong_its_motors_are():
     simulation = Simulation(alone("ev3_rover", STRAIGHT, 10), seed=3)
     record = simulation.finish()
     left, right = simulation.node("/simulator").vehicles["a"].plant.motors
-    learnt = simulation.node("/a/line_follower").odometry.strengths
+    learnt = simulation.node("/a/line_follower").odometry.model.response.gains
     assert learnt[0] / learnt[1] == pytest.approx(left.top_speed / right.top_speed, abs=0.03)
     assert record.tracks["a"].speeds[-50:].mean() == pytest.approx(0.25, rel=0.03)
 

@@ -70,7 +70,7 @@ def update(x: Floats, p: Floats, h: Floats, innovation: float, r: float, gate: f
 
 def update_many(p: Floats, information: Floats) -> Floats:
     """P after many measurements at once, from their information Hᵀ R⁻¹ H."""
-    return np.linalg.solve(np.eye(len(p)) + p @ information, p)
+    return np.asarray(np.linalg.solve(np.eye(len(p)) + p @ information, p), dtype=np.float64)
 
 
 def adapted_noise(noise: float, step: float, least: float) -> float:

@@ -81,7 +81,7 @@ def plan_study(scenario: str, name: str | None, goal: Goal) -> Study:
     """For the named vehicle or the first with a line follower, and for all that are like it."""
     loaded = _scenario(scenario)
     members = [loaded.member(name)] if name else loaded.members
-    chosen = next((member for member in members if _settings(scenario, member, LineSettings)), None)
+    chosen = next((member for member in members if _settings(loaded, member, LineSettings)), None)
     if chosen is None:
         raise BadInput(f"{loaded.source.path}: there is no line_follower whose gains to tune")
     alike = tuple(

@@ -59,7 +59,7 @@ def stopping_path(
 def _braking_time(x: Floats, constants: Floats) -> float:
     """Of one slice."""
     fastest = abs(x[VALUE]) if constants[STEERED] else max(abs(x[VALUE]), abs(x[VALUE + 1]))
-    return (2 * x[LAG] + fastest / constants[GRIP]) / BRAKING_SLICES
+    return float(2 * x[LAG] + fastest / constants[GRIP]) / BRAKING_SLICES
 
 
 @kernel

@@ -56,12 +56,12 @@ class SafetyLayer:
     def sense(self, now: float, order: Order, obeying: bool) -> None:
         """Unless it is `obeying`, some node has a problem."""
         supervisor, echoes = self.supervisor, self.monitor.echoes
-        for readings in self._readings.drain():
+        for report in self._readings.drain():
             self._heard_at = now
             if self._sees:
-                supervisor.report(readings)
+                supervisor.report(report)
             if echoes.sensors:
-                echoes.add(readings)
+                echoes.add(report)
         obeying &= abs(now - self._heard_at) <= LINK_SILENCE
         meter, readings = supervisor.meter, self._readings.latest
         if self._tracked and (sighting := self._sightings.fresh(now)):
@@ -109,8 +109,17 @@ class SafetyLayer:
         told = self._compensator.command(
             share * speed, wish.steer, share * turn_rate, response, elapsed
         )
-        extras = offer.servo, offer.lights, offer.tone, offer.source, offer.order
-        command = DriveCommand(now, *told, *extras)
+        command = DriveCommand(
+            now,
+            told[0],
+            told[1],
+            told[2],
+            offer.servo,
+            offer.lights,
+            offer.tone,
+            offer.source,
+            offer.order,
+        )
         self.supervisor.command(command)
         return command
 
