@@ -50,14 +50,14 @@ def blockage(road: Road, station: float, kind: int, rng: np.random.Generator) ->
     return [leader, thing("other", station + 1.5, lane)]
 
 
-def blocked(case: tuple[str, int]) -> Blocked:
+def blocked(case: tuple[str, int], rough: bool = False) -> Blocked:
     name, seed = case
     vehicle, rng = load_vehicle(name), np.random.default_rng([4, seed])
     geometry, road = vehicle.geometry, random_road(rng)
     start = rng.uniform(0, road.course.length)
     station = start + geometry.extent[0] + geometry.max_speed * (APPEAR_AT - 0.7)
     station += rng.uniform(1.5, 3.0)
-    drive = Drive(vehicle, road, seed, start, blockage(road, station, seed % 4, rng))
+    drive = Drive(vehicle, road, seed, start, blockage(road, station, seed % 4, rng), rough=rough)
     drive.give("follow_lane")
 
     def passed() -> bool:

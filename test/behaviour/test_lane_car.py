@@ -104,7 +104,7 @@ def test_stopped_beside_an_obstacle_it_finishes_passing_on_the_next_order():
 
 def test_a_blocked_wheel_fails_the_order():
     drive = Drive(CAR, STRAIGHT, 1, events=[Event(at=1, vehicle="car", fault="wheel_blocked")])
-    assert not drive.carry_out("follow_lane", 3) and "wheels do not turn" in drive.outcome.message
+    assert not drive.carry_out("follow_lane", 3) and "wheels are blocked" in drive.outcome.message
 
 
 def test_it_overtakes_a_moving_obstacle():
@@ -120,7 +120,7 @@ def test_it_rejects_a_short_gap_waits_for_something_behind_parks_and_pulls_out()
     assert drive.until(lambda: drive.status.text == "turning in", 20)
     scene.append(box(STRAIGHT, "doll", drive.station - 0.25, -0.03, (0.06, 0.15)))
     drive.simulation.run_for(2.5)
-    assert (drive.status.text, drive.plant.speed) == ("waiting for something behind", 0)
+    assert (drive.status.text, drive.plant.speed) == ("an obstacle is behind", 0)
     scene.pop()
     assert drive.until(lambda: drive.outcome, 20)
     assert in_gap(STRAIGHT, drive.plant.pose, gaps[1])

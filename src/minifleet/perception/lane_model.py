@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from minifleet.estimation import kalman
 from minifleet.model.arrays import Floats, kernel
 from minifleet.perception.markings import DIRECTION, STRAIGHTNESS, WEIGHT, X, Y, thinned
 
@@ -102,7 +103,7 @@ class LaneModel:
             information, pull = _evidence(
                 self.mean, self.covariance, self.nodes, points, self.camera_x, self._scale
             )
-            self.covariance = np.linalg.solve(np.eye(len(prior)) + doubt @ information, doubt)
+            self.covariance = kalman.update_many(doubt, information)
             self.mean = prior + self.covariance @ (pull + information @ (self.mean - prior))
             self._trace()
 

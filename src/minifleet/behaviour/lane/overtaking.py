@@ -4,9 +4,10 @@ import math
 from dataclasses import replace
 from enum import Enum, auto
 
-from minifleet.behaviour.lane.situation import Gears, Move, Situation
-from minifleet.model.geometry import Body
+from minifleet.behaviour.lane.moves import Gears, Move
+from minifleet.model.geometry import Geometry
 from minifleet.model.values import Lights
+from minifleet.perception.lane_situation import Situation
 
 # Gaps, in lengths of the vehicle.
 PULL_OUT_STANDING, PULL_OUT_MOVING = 1.8, 2.4
@@ -15,16 +16,16 @@ TOO_CLOSE = 1.1  # so that it must back up first
 FREE_BEYOND = 1.8  # of the other lane, past the thing to be overtaken
 LEAST = 0.3
 
-MOVING = 0.15  # m/s
+MOVING = 0.375  # lengths of the vehicle each second
 LOOK_TIME = 0.3  # s that the other lane must have been free
 DOUBT_TIME = 0.5  # s that it stands before something unconfirmed, which may be a glint
 RETRY_TIME = 5.0  # s after giving up
 PESSIMISM = 0.6  # of the cruising speed
-HEADWAY = 0.65  # s at the speed of closing
+SENSING = 0.3  # s before the speed of the thing ahead is known
 IN_LANE, ALONGSIDE = 0.15, 0.7  # lane widths from its centre
 
 
-class Stage(Enum):
+class OvertakingStage(Enum):
     KEEPING = auto()
     BACKING = auto()
     PULLING_OUT = auto()
@@ -33,9 +34,11 @@ class Stage(Enum):
 
 
 class Overtaker:
-    def __init__(self, body: Body) -> None:
-        self._body = body
-        self.stage = Stage.KEEPING
+    def __init__(self, geometry: Geometry, lacking: str) -> None:
+        """If the vehicle is `lacking` something for it, it only waits behind things."""
+        self._body, self._lacking = geometry.body, lacking
+        self._moving = MOVING * geometry.body.length
+        self.stage = OvertakingStage.KEEPING
         self.passes = 0
         self._retry_at = -math.inf
         self._backed_away = self._abreast = False
@@ -48,69 +51,86 @@ class Overtaker:
         self._tail += self._speed * elapsed
         # Until the side sensors have it, the thing may be faster than the camera made out.
         self._nose += (self._speed if self._abreast else PESSIMISM * gears.cruise) * elapsed
-        if now.other_gap < now.gap + FREE_BEYOND * self._body.length:
+        if now.gaps.other < now.gaps.home + FREE_BEYOND * self._body.length:
             self._free_since = math.inf
         else:
             self._free_since = min(self._free_since, now.time)
-        held = now.standing and now.gap < math.inf
+        held = now.standing and now.gaps.home < math.inf
         self._held_since = min(self._held_since, now.time) if held else math.inf
         match self.stage:
-            case Stage.KEEPING:
+            case OvertakingStage.KEEPING:
                 return self._keep(now, gears, allowed)
-            case Stage.BACKING:
+            case OvertakingStage.BACKING:
                 return self._back_up(now, gears)
-            case Stage.PULLING_OUT:
+            case OvertakingStage.PULLING_OUT:
                 return self._pull_out(now, gears)
-            case Stage.PASSING:
+            case OvertakingStage.PASSING:
                 return self._pass(now, gears)
-            case Stage.RETURNING:
+            case OvertakingStage.RETURNING:
                 return self._return(now, gears)
 
     def _keep(self, now: Situation, gears: Gears, allowed: bool) -> Move:
-        length, moving = self._body.length, now.gap_speed > MOVING
+        length, moving = self._body.length, now.gaps.speed > self._moving
         if now.left > ALONGSIDE * now.lane_width:  # a new order found it halfway past something
-            self.stage, self._nose, self._abreast = Stage.PASSING, now.station + length, True
+            self.stage, self._nose, self._abreast = (
+                OvertakingStage.PASSING,
+                now.station + length,
+                True,
+            )
             return Move(0.0, now.lane_width, text="overtaking")
         if self._backed_away:  # from something that only the range sensor may see, close up
-            now = replace(now, gap=min(now.gap, self._tail - now.station - self._body.front))
-        speed = self._speed_behind(now.gap, now.gap_speed, gears, WAIT_AT)
-        if now.echo < min(now.gap - LEAST * length, TOO_CLOSE * length if moving else math.inf):
-            speed = min(speed, gears.slow)  # it may lie in the lane, unseen by the camera
-        if now.gap > (PULL_OUT_MOVING if moving else PULL_OUT_STANDING) * length:
+            gap = min(now.gaps.home, self._tail - now.station - self._body.front)
+            now = replace(now, gaps=replace(now.gaps, home=gap))
+        speed = self._speed_behind(now.gaps.home, now.gaps.speed, gears, WAIT_AT)
+        if now.echo < min(
+            now.gaps.home - LEAST * length, TOO_CLOSE * length if moving else math.inf
+        ):
+            # It may lie in the lane, unseen by the camera.
+            speed = min(speed, self._speed_behind(now.echo, 0.0, gears, -math.inf))
+        if now.gaps.home > (PULL_OUT_MOVING if moving else PULL_OUT_STANDING) * length:
             return Move(speed, text="following the lane")
-        real = now.gap_is_sure or self._backed_away or now.time > self._held_since + DOUBT_TIME
+        real = now.gaps.sure or self._backed_away or now.time > self._held_since + DOUBT_TIME
+        if allowed and self._lacking:
+            return Move(speed, text=f"waiting behind an obstacle; overtaking needs {self._lacking}")
         if not (allowed and real):
             return Move(speed, text="waiting behind an obstacle")
         free = now.time >= max(self._free_since + LOOK_TIME, self._retry_at)
         astride = now.left > IN_LANE * now.lane_width
-        if now.standing and not moving and (now.gap < TOO_CLOSE * length or (astride and not free)):
-            self.stage = Stage.BACKING
+        if (
+            now.standing
+            and not moving
+            and (now.gaps.home < TOO_CLOSE * length or (astride and not free))
+        ):
+            self.stage = OvertakingStage.BACKING
             self._sight(now)
-        elif free and now.gap >= (2 * LEAST if moving else TOO_CLOSE) * length:
-            self.stage, self._backed_away = Stage.PULLING_OUT, False
+        elif free and now.gaps.home >= (2 * LEAST if moving else TOO_CLOSE) * length:
+            self.stage, self._backed_away = OvertakingStage.PULLING_OUT, False
             self._sight(now)
         return Move(speed, indicator=Lights.LEFT, text="waiting for the other lane")
 
     def _back_up(self, now: Situation, gears: Gears) -> Move:
         enough = WAIT_AT if now.left < IN_LANE * now.lane_width else 2 * WAIT_AT
         if enough * self._body.length < self._tail - now.station - self._body.front:
-            self.stage, self._backed_away, self._speed = Stage.KEEPING, True, 0.0
+            self.stage, self._backed_away, self._speed = OvertakingStage.KEEPING, True, 0.0
         return Move(gears.reverse, text="backing away from an obstacle")
 
     def _pull_out(self, now: Situation, gears: Gears) -> Move:
         body = self._body
         gap = self._tail - now.station - body.front
-        if now.gap < gap + body.length / 2:
+        if now.gaps.home < gap + body.length / 2:
             self._sight(now)
         corner = now.left + body.front * math.sin(now.heading) - body.width / 2
         corner -= now.bend * body.front**2 / 2
         turned_away = now.heading > 0.35  # so that an echo is of something else
-        blocked = now.other_gap < gap + WAIT_AT * body.length
+        blocked = now.gaps.other < gap + WAIT_AT * body.length
         blocked |= turned_away and now.echo < min(gap - LEAST * body.length, body.length)
+        blocked |= bool(now.held) and now.standing
         if corner > 0.4 * now.lane_width:
-            self.stage = Stage.PASSING
-        elif blocked or now.echo < LEAST * body.length or gap < now.coast + 0.03:
-            self.stage = Stage.KEEPING if self._speed > MOVING else Stage.BACKING
+            self.stage = OvertakingStage.PASSING
+        elif blocked or now.echo < LEAST * body.length or gap < now.coast + 0.075 * body.length:
+            self.stage = (
+                OvertakingStage.KEEPING if self._speed > self._moving else OvertakingStage.BACKING
+            )
             self._retry_at = now.time + RETRY_TIME
         speed = self._speed_behind(gap, self._speed, gears, 0.0)
         return Move(speed, now.lane_width, indicator=Lights.LEFT, text="pulling out")
@@ -121,15 +141,17 @@ class Overtaker:
             if side.distance < now.left + now.lane_width / 4:
                 seen = now.station + side.x
                 self._nose, self._abreast = max(self._nose, seen) if self._abreast else seen, True
-        if LEAST * body.length < now.gap < PULL_OUT_MOVING * body.length:  # it, or the next thing
+        if (
+            LEAST * body.length < now.gaps.home < PULL_OUT_MOVING * body.length
+        ):  # it, or the next thing
             nose = self._nose
             self._sight(now)
             self._nose = max(self._nose, nose)
         elif now.station - body.rear > self._nose:
-            self.stage = Stage.RETURNING
-        speed = self._speed_behind(now.other_gap, 0.0, gears, 2 * LEAST)
+            self.stage = OvertakingStage.RETURNING
+        speed = self._speed_behind(now.gaps.other, 0.0, gears, 2 * LEAST)
         gap = self._tail - now.station - body.front
-        if self._speed < MOVING or not 0 < gap < now.echo + LEAST * body.length:
+        if self._speed < self._moving or not 0 < gap < now.echo + LEAST * body.length:
             # An echo that is not of the thing being passed may be of one that the camera missed.
             speed = min(speed, self._speed_behind(now.echo, gears.slow, gears, 2 * LEAST))
         arriving = now.left < (1 - IN_LANE) * now.lane_width
@@ -139,19 +161,20 @@ class Overtaker:
     def _return(self, now: Situation, gears: Gears) -> Move:
         beside = any(side.distance < now.left for side in now.sides)
         if now.left < IN_LANE * now.lane_width:
-            self.stage, self.passes = Stage.KEEPING, self.passes + 1
+            self.stage, self.passes = OvertakingStage.KEEPING, self.passes + 1
         elif now.left > ALONGSIDE * now.lane_width and beside:
-            self.stage = Stage.PASSING
-        speed = self._speed_behind(now.gap, now.gap_speed, gears, 2 * LEAST)
+            self.stage = OvertakingStage.PASSING
+        speed = self._speed_behind(now.gaps.home, now.gaps.speed, gears, 2 * LEAST)
         return Move(speed, indicator=Lights.RIGHT, text="returning to the lane")
 
     def _sight(self, now: Situation) -> None:
-        self._tail, self._speed = now.station + self._body.front + now.gap, now.gap_speed
+        self._tail, self._speed = now.station + self._body.front + now.gaps.home, now.gaps.speed
         self._nose, self._abreast = self._tail + self._body.length / 2, False
 
     def _speed_behind(self, gap: float, speed: float, gears: Gears, stop_at: float) -> float:
         length = self._body.length
         if gap < stop_at * length:
             return 0.0
-        close = gap < 0.75 * length + HEADWAY * (gears.cruise - speed)
+        closing = max(0.0, gears.cruise - speed)
+        close = gap < 0.75 * length + SENSING * closing + gears.braking.distance(closing)
         return gears.slow if close else gears.cruise

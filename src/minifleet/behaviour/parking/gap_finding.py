@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 from statistics import fmean
 
-from minifleet.behaviour.lane.situation import Situation
+from minifleet.perception.lane_situation import Situation
 
 SAME_EDGE = 0.25  # share of the rays' spacing by which two sightings of an edge may differ
 
@@ -27,9 +27,9 @@ class _Edge:
 
 
 class GapFinder:
-    def __init__(self, delay: float) -> None:
-        """`delay` is the time from a ray's crossing an edge to its range's saying so."""
-        self._delay = delay
+    def __init__(self, rate: float) -> None:
+        """`rate` is that of the board's reports."""
+        self._period = 1 / rate
         self._edges: dict[float, list[_Edge]] = {}  # by the ray's place on the vehicle
         self._blocked: dict[float, bool] = {}
         self._scales: list[float] = []
@@ -55,6 +55,7 @@ class GapFinder:
     def look(self, now: Situation, depth: float) -> None:
         """Things count if they are within `depth` to the right of the lane's centre."""
         rays = [side for side in now.sides if side.narrow]
+        half_a_step = now.speed * self._period / 2  # the edge lies between two reports
         for ray in rays:
             face = now.left + ray.x * math.sin(now.heading) - ray.distance
             blocked = face > -depth
@@ -62,7 +63,7 @@ class GapFinder:
                 self.face = face
             if blocked != self._blocked.setdefault(ray.x, blocked):
                 self._blocked[ray.x] = blocked
-                edge = _Edge(now.station - now.speed * self._delay, opens=not blocked)
+                edge = _Edge(now.station - now.since_ranging - half_a_step, opens=not blocked)
                 self._edges.setdefault(ray.x, []).append(edge)
                 self._compare(ray.x, edge)
 

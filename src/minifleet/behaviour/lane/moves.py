@@ -1,0 +1,43 @@
+"""What the lane behaviours ask of the vehicle, and the speeds that they choose from."""
+
+import math
+from dataclasses import dataclass
+
+from minifleet.control.stopping import Braking
+from minifleet.model.values import Lights
+from minifleet.model.vehicle import Vehicle
+
+SLOW = 0.25  # of the vehicle's `max_speed`
+
+
+@dataclass(frozen=True, slots=True)
+class Gears:
+    """Speeds in m/s. A board that knows only a few speeds knows these."""
+
+    reverse: float  # negative
+    slow: float
+    cruise: float
+    braking: Braking
+
+    @classmethod
+    def of(cls, vehicle: Vehicle, ordered: float, safe: float, braking: Braking) -> "Gears":
+        """`ordered` is the order's speed, or zero. `safe` is what the road and the delays allow."""
+        geometry, motors = vehicle.geometry, vehicle.motors
+        wanted = min(ordered or math.inf, geometry.max_speed)
+        if steps := sorted(step for step in motors.speed_steps if step > 0):
+            allowed = [step for step in steps if step <= safe] or steps[:1]
+            cruise = min(allowed, key=lambda step: abs(step - wanted))
+            return cls(motors.nearest_step(-geometry.max_reverse_speed), steps[0], cruise, braking)
+        slow = min(wanted, SLOW * geometry.max_speed, safe / 2)
+        return cls(-min(slow, geometry.max_reverse_speed), slow, min(wanted, safe), braking)
+
+
+@dataclass(frozen=True, slots=True)
+class Move:
+    speed: float = 0.0
+    left: float = 0.0  # the line to steer for
+    lock: int | None = None  # instead: the tightest arc left (1) or right (-1), or straight (0)
+    hold: bool = False  # instead: the wheels stay as they are
+    tight: bool = False  # it knows what it is driving towards, and means to go close
+    indicator: Lights = Lights.NONE
+    text: str = ""
