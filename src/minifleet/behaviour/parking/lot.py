@@ -8,31 +8,32 @@ from itertools import pairwise
 
 import numpy as np
 
+from minifleet.behaviour.standstill import Standstill
 from minifleet.control.motion import STAND, Motion
 from minifleet.control.pure_pursuit import Straight, approach, by_tape, turn_to
 from minifleet.errors import BadInput, JobFailed
 from minifleet.files.spec import Positive, Spec, suggestion
 from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import relative
-from minifleet.model.line_values import LineState, LotBookings, LotRequest
+from minifleet.model.line_values import Keeping, LineState, LotBookings, LotRequest
 from minifleet.model.navigation import Traffic
 from minifleet.world.lot import Lot
 from minifleet.world.spots import Spot
 
-AT_ENTRY = 0.01  # m short of it
-NEAR_ENTRY = 0.06  # m to its side
+AT_ENTRY = 0.05  # lengths of the vehicle short of it
+NEAR_ENTRY = 0.3  # and to its side
+ROOM = 1.0  # and between two vehicles that have left the lot
 ANSWER = 1.0  # s for the lot's keeper to hear of every vehicle that is leaving
-SETTLE = 0.4  # s
+SETTLE = 2.5  # times its reaction, for it to come to rest
 MOVING = 0.05  # m/s
 MERGE_TIME = 3.0  # s that it takes to get onto the line and turn along it
-ROOM = 0.2  # m between two vehicles that have left the lot
 
 
 class LotSettings(Spec):
     speed: Positive = 0.2
     reverse_speed: Positive = 0.12
     patience: Positive = 120.0
-    """Seconds that it waits for a bay, the aisle or a gap in the traffic."""
+    """Seconds that it waits for a bay, the aisle, a gap in the traffic, or an obstacle to go."""
 
 
 class LotStage(StrEnum):
@@ -58,6 +59,8 @@ class LotInputs:
     line: LineState
     bookings: LotBookings
     traffic: Traffic
+    reaction: float  # s that the vehicle takes to obey
+    held: str  # why the collision monitor holds it back, if it does
 
 
 class LotVisit:
@@ -69,10 +72,12 @@ class LotVisit:
         self.name, self.geometry, self.lot, self.parks, self.wish = name, geometry, lot, parks, wish
         self.settings = LotSettings()
         self.spot: Spot | None = None
+        self.tape_length = math.inf  # m, within which it must have come to the entry
         self._spots = {spot.name: spot for spot in lot.spots}
         self._moves: list[Straight] = []
         self._since = self._began = start.now
-        self._joined_at = 0.0  # on the odometer
+        self._standstill = Standstill(geometry)
+        self._joined_at = start.line.odometry[3]  # where on the odometer it took to the line
         self._check_wish()
         here = next((spot for spot in lot.spots if spot.holds(geometry, start.pose)), None)
         if parks and here and wish in ("", here.name):
@@ -102,7 +107,13 @@ class LotVisit:
         if self.stage in _IN_THE_AISLE and inputs.bookings.aisle != self.name:
             self._go(LotStage.QUEUEING, inputs)  # the keeper has restarted
         step = self._steps.get(self.stage)
-        return step(inputs) if step else STAND
+        motion = step(inputs) if step else STAND
+        if motion == STAND:
+            self._standstill.reset()
+        elif self._standstill.lasted(inputs.now, inputs.pose) > self.settings.patience:
+            reason = inputs.held or "it gets no further"
+            raise JobFailed(f"{reason}, still after {self.settings.patience:g} s")
+        return motion
 
     def _check_wish(self) -> None:
         if self.wish and self.wish not in self._spots:
@@ -135,10 +146,14 @@ class LotVisit:
     def _approach(self, inputs: LotInputs) -> Motion:
         self._booked_bay(inputs)
         ahead, left, _ = relative(inputs.pose, (*self.lot.aisle[0].tolist(), 0.0))
-        near = abs(left) < NEAR_ENTRY + ahead**2 and ahead > -NEAR_ENTRY
-        if near and ahead < AT_ENTRY:
+        length, cruise = self.geometry.length, inputs.line.cruise
+        beside, bend = NEAR_ENTRY * length, ahead**2 / (5 * length)
+        near = abs(left) < beside + bend and ahead > -beside
+        if near and ahead < AT_ENTRY * length:
             return self._go(LotStage.QUEUEING, inputs)
-        return by_tape(approach(ahead, inputs.line.cruise) if near else inputs.line.cruise)
+        if inputs.line.odometry[3] - self._joined_at > self.tape_length:
+            raise JobFailed("the line that it follows does not lead to the lot's entry")
+        return by_tape(approach(ahead, cruise, inputs.reaction) if near else cruise)
 
     def _queue(self, inputs: LotInputs) -> Motion:
         self.spot = self._booked_bay(inputs) if self.parks else None
@@ -150,7 +165,7 @@ class LotVisit:
         here = lot.mouth(bay) if bay else lot.station(x, y)
         there = lot.mouth(self.spot) if self.spot else max(here, self._yield_station())
         corners = [(x, y), *([lot.point(here)] if bay else []), *lot.way(here, there)]
-        self._moves = _straights(corners, self.settings.speed)
+        self._moves = self._straights(corners)
         if self.spot:
             parked = self.spot.parked_pose(self.geometry)
             self._moves.append(Straight(corners[-1], parked, -self.settings.reverse_speed))
@@ -158,7 +173,7 @@ class LotVisit:
 
     def _move(self, inputs: LotInputs) -> Motion | None:
         while self._moves:
-            if motion := self._moves[0].step(inputs.pose):
+            if motion := self._moves[0].step(inputs.pose, inputs.reaction):
                 return motion
             del self._moves[0]
         return None
@@ -168,7 +183,7 @@ class LotVisit:
 
     def _settle(self, inputs: LotInputs) -> Motion:
         assert self.spot
-        if inputs.now - self._since < SETTLE:
+        if inputs.now - self._since < SETTLE * inputs.reaction:
             return STAND
         if not self.spot.holds(self.geometry, inputs.pose):
             raise JobFailed(f"came to rest outside {self.spot.name}")
@@ -186,25 +201,26 @@ class LotVisit:
         to_exit = exit_point - traffic.outlines.mean(axis=1)
         distances, speeds = np.hypot(*to_exit.T), np.hypot(*traffic.velocities.T)
         coming = (speeds > MOVING) & ((to_exit * traffic.velocities).sum(axis=1) > 0)
-        in_the_way = distances < self.geometry.length + ROOM + coming * speeds * MERGE_TIME
+        in_the_way = distances < (1 + ROOM) * self.geometry.length + coming * speeds * MERGE_TIME
         if others := sorted(set(np.array(traffic.names)[in_the_way]) - {self.name}):
             return self._wait(inputs, f"{', '.join(others)} still blocks the exit")
-        self._moves = _straights([inputs.pose[:2], exit_point.tolist()], self.settings.speed)
+        self._moves = self._straights([inputs.pose[:2], exit_point.tolist()])
         return self._go(LotStage.MERGING, inputs)
 
     def _merge(self, inputs: LotInputs) -> Motion:
         self._joined_at = inputs.line.odometry[3]
-        motion = self._move(inputs) or turn_to(inputs.pose, self.lot.exit_heading)
+        motion = self._move(inputs) or turn_to(inputs.pose, self.lot.exit_heading, inputs.reaction)
         return motion or self._go(LotStage.CLEARING, inputs)
 
     def _clear(self, inputs: LotInputs) -> Motion:
         """Far enough for a vehicle from every bay to stand behind it, or up to the one ahead."""
-        each = self.geometry.length + ROOM
+        each = (1 + ROOM) * self.geometry.length
         driven = inputs.line.odometry[3] - self._joined_at
-        if driven > each * len(self.lot.spots) or (inputs.line.obstructed and driven > each):
+        far_enough = driven > each * (1 if inputs.line.obstructed else len(self.lot.spots))
+        if far_enough and inputs.line.keeping is Keeping.FOLLOWING:
             return self._go(LotStage.REJOINED, inputs)
         return by_tape(inputs.line.cruise)
 
-
-def _straights(corners: Sequence[Sequence[float]], speed: float) -> list[Straight]:
-    return [Straight(a, b, speed) for a, b in pairwise(corners) if math.dist(a, b) > AT_ENTRY]
+    def _straights(self, corners: Sequence[Sequence[float]]) -> list[Straight]:
+        least, speed = AT_ENTRY * self.geometry.length, self.settings.speed
+        return [Straight(a, b, speed) for a, b in pairwise(corners) if math.dist(a, b) > least]

@@ -10,6 +10,7 @@ import shapely
 
 from minifleet.behaviour.fleet.reservation import Sweep
 from minifleet.behaviour.parking.places import Places
+from minifleet.behaviour.standstill import Standstill
 from minifleet.errors import JobFailed
 from minifleet.files.spec import NonNegative, Positive, Spec
 from minifleet.model.arrays import Floats
@@ -29,7 +30,7 @@ from minifleet.model.navigation import (
 )
 from minifleet.model.orders import Order
 from minifleet.model.plan import Plan
-from minifleet.model.values import State
+from minifleet.model.values import Actuation, State
 from minifleet.world.world import World
 
 RETRY_AFTER = 2.0  # s between attempts while something is in the way
@@ -69,7 +70,7 @@ class PlanInputs:
     grants: Grants
     reply: PlanReply | None
     tracking: Tracking | None
-    held: str = ""  # why the collision monitor keeps the vehicle standing, if it does
+    response: Actuation
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +109,8 @@ class Parking:
         self.sample = 0  # how far along the route it is
         self._sweep: Sweep | None = None
         self._requests = self._replans = 0
-        self._blocked_since = self._held_since = self._stopping_since = math.inf
+        self._blocked_since = self._stopping_since = math.inf
+        self._standstill = Standstill(geometry)
         self._retry_at = 0.0
         self._handlers: dict[ParkingStage, Callable[[PlanInputs], ParkingStage]] = {
             ParkingStage.CHOOSING: self._choose,
@@ -122,6 +124,8 @@ class Parking:
     def step(self, inputs: PlanInputs) -> None:
         if set(inputs.grants.vehicles) - {self.name}:  # while others drive, things may yet change
             self._blocked_since = math.inf
+        if self.stage is not ParkingStage.DRIVING:
+            self._standstill.reset()
         self.stage = self._handlers[self.stage](inputs)
 
     def _choose(self, inputs: PlanInputs) -> ParkingStage:
@@ -193,8 +197,8 @@ class Parking:
                 )
         if self._held_too_long(inputs):
             if not self.errand.patient:
-                raise JobFailed(inputs.held)
-            return self._replan(inputs.held)
+                raise JobFailed(inputs.response.held)
+            return self._replan(inputs.response.held)
         return self._queue(inputs)
 
     def _has_stopped(self, inputs: PlanInputs) -> bool:
@@ -207,8 +211,8 @@ class Parking:
         return stopped
 
     def _held_too_long(self, inputs: PlanInputs) -> bool:
-        self._held_since = min(self._held_since, inputs.now) if inputs.held else math.inf
-        if (held_for := inputs.now - self._held_since) < HELD_FOR:
+        held_for = self._standstill.lasted(inputs.now, inputs.state.pose)
+        if not inputs.response.held or held_for < HELD_FOR:
             return False
         traffic = inputs.traffic
         distances = np.hypot(*(traffic.outlines.mean(axis=1) - inputs.state.pose[:2]).T)
@@ -218,7 +222,7 @@ class Parking:
         return not may_pass or held_for > self.settings.patience
 
     def _replan(self, reason: str) -> ParkingStage:
-        self._replans, self._held_since = self._replans + 1, math.inf
+        self._replans += 1
         if self._replans > self.settings.max_replans:
             raise JobFailed(f"gave up after {self._replans} tries: {reason}")
         return ParkingStage.CHOOSING

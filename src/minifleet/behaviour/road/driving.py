@@ -22,19 +22,21 @@ from minifleet.behaviour.road.detours import Detour, Detours
 from minifleet.behaviour.road.lane_route import THINK_EVERY, LaneRoute
 from minifleet.behaviour.road.roadside import Pose
 from minifleet.behaviour.road.traffic import RoadTraffic, sort_traffic
+from minifleet.behaviour.standstill import Standstill
+from minifleet.control.stopping import Braking
 from minifleet.errors import BadInput, JobFailed
 from minifleet.files.spec import Positive
 from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import wrap
 from minifleet.model.navigation import Following, no_outlines
 from minifleet.model.orders import Order
+from minifleet.model.vehicle import Vehicle
 from minifleet.planning.road.swerves import ROOM
 from minifleet.world.roads import Road
 from minifleet.world.world import World
 
 STAND_OFF = 1.5  # wheelbases at which it stops before a thing
-BRAKING = 1.0  # s from full speed
-REACTION = 0.25  # s
+SENSING = 0.1  # s from a thing's moving to the follower's hearing of a new speed limit
 CRAWL = 0.15  # of full speed; any slower, it stands
 BLOCKED_AFTER = 1.5  # s of standing before a thing
 PARK_AGAIN = 10.0  # s, if it found no place
@@ -74,9 +76,8 @@ def road_for(order: Order, world: World, geometry: Geometry, pose: Pose) -> Road
 class RoadDriving:
     """Whoever runs it drives `manoeuvre` if there is one, else `lane.route` to `speed_limit`."""
 
-    def __init__(
-        self, name: str, order: Order, world: World, geometry: Geometry, pose: Pose
-    ) -> None:
+    def __init__(self, name: str, order: Order, world: World, vehicle: Vehicle, pose: Pose) -> None:
+        self._vehicle, geometry = vehicle, vehicle.geometry
         self.name, self.order, self.world, self.geometry = name, order, world, geometry
         self.road = road_for(order, world, geometry, pose)
         self.settings = RoadSettings()
@@ -89,7 +90,7 @@ class RoadDriving:
         self._traffic = RoadTraffic(*[no_outlines()] * 4)
         self._station = self._blockage = float(self.road.course.locate([pose])[0][0])
         self._began_at: float | None = None  # the station at which it was first in the lane
-        self._blocked_since = self._held_since = math.inf
+        self._blocked_since, self._standstill = math.inf, Standstill(geometry)
         self._look_at = self._park_at = -math.inf
 
     @property
@@ -135,8 +136,8 @@ class RoadDriving:
         geometry = self.geometry
         to_swerve = 2 * geometry.length if self.lane.giving_way else 0.0
         room = min(to_standing - to_swerve, self.lane.free_for(self._traffic.moving))
-        room -= STAND_OFF * geometry.wheelbase + REACTION * abs(inputs.state.speed)
-        speed = math.sqrt(2 * geometry.max_speed / BRAKING * max(0.0, room))
+        braking = Braking.of(self._vehicle, inputs.response, SENSING)
+        speed = braking.safe_speed(room - STAND_OFF * geometry.wheelbase)
         if speed < CRAWL * geometry.max_speed:
             return 0.0
         return min(speed, self.order.speed or geometry.max_speed)
@@ -145,10 +146,10 @@ class RoadDriving:
         """How far ahead the lane is blocked, once it has stood there for long enough to be sure."""
         now, stand_off = inputs.now, STAND_OFF * self.geometry.wheelbase
         stands = not (self.speed_limit or self.lane.giving_way) and to_standing < 2 * stand_off
-        held = inputs.held and not len(self._traffic.moving)
+        if not self.speed_limit or len(self._traffic.moving):
+            self._standstill.reset()
         self._blocked_since = min(self._blocked_since, now) if stands else math.inf
-        self._held_since = min(self._held_since, now) if held else math.inf
-        if now - self._held_since >= HELD_FOR:
+        if self._standstill.lasted(now, inputs.state.pose) >= HELD_FOR and inputs.response.held:
             return min(to_standing, stand_off)
         return to_standing if now - self._blocked_since >= BLOCKED_AFTER else None
 
@@ -166,7 +167,8 @@ class RoadDriving:
     def _begin(self, stage: RoadStage, inputs: PlanInputs) -> RoadStage:
         """Start the planned manoeuvre of that stage, or move on if it has nowhere to go."""
         self.lane.route, self.speed_limit = None, 0.0
-        self._blocked_since = self._held_since = math.inf
+        self._blocked_since = math.inf
+        self._standstill.reset()
         detour = self._detour(stage)
         places = Places(self.world, self.geometry, inputs.state.pose, self._traffic.standing)
         if not (goals := places.roomy(detour.poses)[: detour.choices]):

@@ -3,8 +3,10 @@
 import math
 
 from minifleet.behaviour.parking.lot import LotInputs, LotSettings, LotStage, LotVisit
+from minifleet.control.stopping import Braking
 from minifleet.errors import BadInput
 from minifleet.model.orders import Order, OrderKind, Progress
+from minifleet.model.vehicle import Vehicle
 from minifleet.stack import topics
 from minifleet.stack.component import Context
 from minifleet.stack.room.lot_keeper import LOT_BOOKINGS, LOT_REQUEST
@@ -12,6 +14,7 @@ from minifleet.stack.vehicle.line_pilot import LinePilot
 from minifleet.stack.vehicle.observer import STATE_AGE, TRAFFIC_AGE, located
 
 BOOKINGS_AGE = 0.25  # s
+ODOMETER_ERROR = 1.5  # the most that it may count for each metre
 
 
 class LotParking(LinePilot[LotSettings]):
@@ -22,6 +25,10 @@ class LotParking(LinePilot[LotSettings]):
         OrderKind("unpark", allows=("speed",)),
     )
     room_nodes = ("lot_keeper",)
+
+    @classmethod
+    def also_needs(cls, vehicle: Vehicle) -> list[str]:
+        return ["differential drive, to turn in the aisle"] if vehicle.geometry.steered else []
 
     def __init__(self, context: Context, settings: LotSettings) -> None:
         super().__init__(context, settings)
@@ -38,6 +45,8 @@ class LotParking(LinePilot[LotSettings]):
         name, geometry = self.context.namespace, self.context.vehicle.geometry
         parks = order.do != "unpark"
         self.visit = LotVisit(name, geometry, lot, parks, order.spot, self._inputs(now, order))
+        tape = sum(line.course.length for line in self.context.scenario.world.lines)
+        self.visit.tape_length = ODOMETER_ERROR * tape
 
     def pursue(self, now: float, order: Order) -> Progress:
         visit = self.visit
@@ -54,4 +63,9 @@ class LotParking(LinePilot[LotSettings]):
 
     def _inputs(self, now: float, order: Order) -> LotInputs:
         pose, line = located(self.states, now).pose, self.line(now, order)
-        return LotInputs(now, pose, line, self.bookings.require(now), self.traffic.require(now))
+        room, response = (
+            (self.bookings.require(now), self.traffic.require(now)),
+            self.proposer.response,
+        )
+        reaction = Braking.of(self.context.vehicle, response).reaction
+        return LotInputs(now, pose, line, *room, reaction=reaction, held=response.held)

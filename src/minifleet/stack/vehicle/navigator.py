@@ -36,7 +36,7 @@ class Navigator:
             self._grants.require(now),
             reply=self._plans.latest,
             tracking=self._tracking.latest,
-            held=self._held(),
+            response=self._node.proposer.response,
         )
 
     def serve(self, now: float, parking: Parking, order: Order) -> str:
@@ -59,8 +59,3 @@ class Navigator:
         if request.id != asked or now - when > ASK_AGAIN:
             self._asked = request.id, now
             self._requests.send(request)
-
-    def _held(self) -> str:
-        status, state = self._node.status.latest, self._states.latest
-        stands = state is not None and abs(state.speed) < 0.02
-        return status.text if status and stands and status.text.startswith("braking for") else ""

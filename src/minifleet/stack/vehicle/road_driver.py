@@ -27,8 +27,8 @@ class RoadDriver(Behaviour[RoadSettings]):
 
     def begin(self, now: float, order: Order) -> None:
         context, pose = self.context, self.navigator.inputs(now).state.pose
-        world, geometry = context.scenario.world, context.vehicle.geometry
-        self.driving = RoadDriving(context.namespace, order, world, geometry, pose)
+        world, vehicle = context.scenario.world, context.vehicle
+        self.driving = RoadDriving(context.namespace, order, world, vehicle, pose)
 
     def pursue(self, now: float, order: Order) -> Progress:
         driving = self.driving
