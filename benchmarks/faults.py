@@ -129,6 +129,7 @@ def random_fault(scenario: Scenario, chance: random.Random) -> Block:
     lacking = [
         *([] if sensors.mocap else ["mocap"]),
         *([] if sensors.camera else ["camera"]),
+        "camera_bumped",  # none has an overhead camera
         *([] if sensors.mocap or sensors.ranges else ["obstacle"]),  # it could not see one
     ]
     kinds = [kind for kind in get_args(FaultKind) if not kind.startswith(tuple(lacking))]

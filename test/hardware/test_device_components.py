@@ -5,6 +5,7 @@ import time
 from contextlib import closing
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 
@@ -13,8 +14,10 @@ from minifleet.files.bundled import bundled_names
 from minifleet.hardware.ev3_install import make_key
 from minifleet.model.values import DriveCommand, Image, Readings, Sighting, SpatialPose
 from minifleet.model.vehicle import load_vehicle
+from minifleet.sim.overhead import WEBCAM
 from minifleet.sim.rigs import LOOPBACK, free_port
 from minifleet.stack.composition import compose, vehicle_nodes
+from minifleet.stack.foreign import CameraInfo
 from minifleet.stack.scenario import Backend, Member, load_scenario
 
 TOPICS = {name: f"/{name}/pose" for name in ("truck", "truck_1", "truck_2")}
@@ -121,3 +124,24 @@ def test_of_a_topics_images_the_newest_is_passed_on_if_it_fits_the_camera_file()
         camera.tick(1.2)
     assert [image.stamp for image in images] == [1.1]
     assert "the image is 640 x 360" in camera.problem
+
+
+def test_with_camera_info_a_picture_is_redrawn_to_the_lens_of_the_camera_file():
+    settings = {"kind": "topic", "topic": "/raw", "info": "/info"}
+    real = WEBCAM.scaled(960, 540)
+    ray, picture = np.array([0.5, 0.25]), np.zeros((540, 960), np.uint8)
+    cv2.circle(picture, real.pixels(ray).round().astype(int).tolist(), 8, 255, -1)
+    with device("camera", "lane_car", {"camera": settings}) as camera:
+        images = sent(camera, Image)
+        camera.inputs[0].put(Image(1.0, picture))
+        camera.tick(1.0)
+        assert not images and "nothing arrives on /info" in camera.problem
+        camera.inputs[1].put(CameraInfo(1.0, real))
+        camera.inputs[0].put(Image(1.1, picture))
+        camera.tick(1.1)
+        camera.inputs[0].put(Image(1.2, picture[:480]))
+        camera.tick(1.2)
+    (image,) = images
+    expected = camera.camera.lens(*camera.camera.image_size).pixels(ray)
+    assert np.argwhere(image.pixels > 127).mean(axis=0)[::-1] == pytest.approx(expected, abs=0.5)
+    assert "/raw: the image is 960 x 480" in camera.problem

@@ -9,8 +9,9 @@ import pytest
 from minifleet.model.kinematics import axles
 from minifleet.model.values import DriveCommand, SpatialPose
 from minifleet.sim.gazebo import chassis
-from minifleet.sim.gazebo.topics import JointAngles, JointTarget, Scan, bridge_entries
+from minifleet.sim.gazebo.topics import JointTarget, bridge_entries
 from minifleet.stack.composition import compose
+from minifleet.stack.foreign import JointAngles, Scan
 from minifleet.stack.scenario import Backend, load_scenario
 
 

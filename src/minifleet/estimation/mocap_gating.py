@@ -1,6 +1,7 @@
 """From rigid bodies to a vehicle's pose, without believing what cannot be true."""
 
 import math
+from collections import deque
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ Planar = tuple[float, float, float]
 JUMP = 0.03  # m beyond what the vehicle could have driven
 TWIST = 0.2  # rad beyond what it could have turned
 MEMORY = 1.0  # s; a body that was hidden for longer may have been carried anywhere
+JITTER = 3, 8  # a source is noisy once so many of so many steps have turned back
 
 
 def markers(name: str, vehicle: Vehicle) -> list[Marker | None]:
@@ -36,16 +38,36 @@ class Track(NamedTuple):
     pose: Planar
 
 
+class FreezeDetector:
+    """A noisy source is frozen when it repeats a pose. A noiseless one only stands still."""
+
+    def __init__(self, noisy: bool) -> None:
+        self.noisy = noisy
+        self._last: Planar | None = None
+        self._step = (0.0, 0.0, 0.0)
+        self._reversals: deque[bool] = deque(maxlen=JITTER[1])
+
+    def frozen(self, pose: Planar) -> bool:
+        last, self._last = self._last, pose
+        if last and not self.noisy:
+            step = pose[0] - last[0], pose[1] - last[1], wrap(pose[2] - last[2])
+            along = sum(a * b for a, b in zip(step, self._step, strict=True))
+            self._step = step
+            self._reversals.append(along < -1e-14)  # rounding is not noise
+            self.noisy = sum(self._reversals) >= JITTER[0]
+        return self.noisy and pose == last
+
+
 class BodyTracker:
     """Even a carried body moves in small steps. One that jumps has been mistaken for another."""
 
-    def __init__(self, marker: Marker, top_speed: float, top_turn_rate: float) -> None:
+    def __init__(self, marker: Marker, top_speed: float, top_turn_rate: float, noisy: bool) -> None:
         self.key: str | int = marker.id if marker.id is not None else marker.name or ""
         self.to_axle = relative(marker.offset, (0.0, 0.0, 0.0)) if any(marker.offset) else None
         self.top_speed, self.top_turn_rate = top_speed, top_turn_rate
         self._believed: Track | None = None
         self._stray: Track | None = None  # where it has jumped to
-        self._raw: Planar | None = None
+        self._freeze = FreezeDetector(noisy)
 
     @property
     def astray(self) -> bool:
@@ -56,9 +78,8 @@ class BodyTracker:
         if body is None or not math.isfinite(body.x + body.y + body.heading):
             return None
         pose = body.x, body.y, body.heading
-        if pose == self._raw:  # real poses carry noise
+        if self._freeze.frozen(pose):
             return None
-        self._raw = pose
         if self.to_axle:
             pose = compose(pose, self.to_axle)
         self._follow(stamp, pose)
@@ -88,14 +109,15 @@ class BodyTracker:
 
 
 class VehicleTracker:
-    def __init__(self, name: str, vehicle: Vehicle) -> None:
+    def __init__(self, name: str, vehicle: Vehicle, noisy: bool = True) -> None:
+        """Unless the source is known to be `noisy`, it is watched for that."""
         geometry, speed = vehicle.geometry, 1.5 * vehicle.top_speed
         if geometry.steered:
             turn_rate = speed * math.tan(geometry.max_steer) / geometry.wheelbase
         else:
             turn_rate = 2 * speed / geometry.track_width
         self.bodies = [
-            BodyTracker(m, speed, turn_rate) if m else None for m in markers(name, vehicle)
+            BodyTracker(m, speed, turn_rate, noisy) if m else None for m in markers(name, vehicle)
         ]
         self.links = [(trailer.hitch_offset, trailer.length) for trailer in geometry.trailers]
         self.name, self._unhitched = name, False

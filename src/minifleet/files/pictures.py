@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +52,12 @@ def read_video(path: Path) -> Iterator[NDArray[np.uint8]]:
             read, frame = video.read()
     finally:
         video.release()
+
+
+def read_frames(path: Path) -> Iterable[tuple[int | None, NDArray[np.uint8]]]:
+    """A video's frames with their numbers, or a picture with None."""
+    is_video = path.suffix.lower() in VIDEO_SUFFIXES
+    return enumerate(read_video(path)) if is_video else [(None, read_picture(path))]
 
 
 def write_picture(path: Path, pixels: NDArray[np.uint8]) -> None:

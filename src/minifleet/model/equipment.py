@@ -1,9 +1,9 @@
 """A vehicle's motors and sensors, as its file describes them."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from minifleet.files.spec import (
     Angle,
@@ -80,6 +80,13 @@ class MocapQuality(Spec):
     """σ, in rad."""
 
 
+class WebcamQuality(MocapQuality):
+    """The same for an overhead camera with tags."""
+
+    rate: Annotated[float, Field(ge=1, le=2000)] = 30.0
+    delay: Seconds = 0.05
+
+
 class Battery(Spec):
     full: Positive = 8.4
     low: Positive = 6.6
@@ -94,6 +101,8 @@ class Marker(Spec):
     name: str | None = None
     id: int | None = None
     offset: Mounting = (0.0, 0.0, 0.0)
+    height: Annotated[Offset, Field(ge=0)] = 0.0
+    """Of a printed tag above the floor."""
 
 
 class Mocap(Spec):
@@ -135,6 +144,27 @@ class RangeSensor(Spec):
     servo: bool = False
 
 
+class Lidar(Spec):
+    """A planar scanner. It counts as a ring of range sensors, one for each sector."""
+
+    pose: Mounting = (0.0, 0.0, 0.0)
+    field: Annotated[Angle, Field(gt=0)] = math.tau
+    """The angle that is used, half of it to either side."""
+    sectors: Annotated[int, Field(ge=1, le=90)] = 24
+    max_range: Length = 3.0
+    rate: Positive = 5.0
+
+    def ring(self) -> tuple[RangeSensor, ...]:
+        """From right to left."""
+        (x, y, heading), cone = self.pose, self.field / self.sectors
+        angles = (heading + (n + 0.5) * cone - self.field / 2 for n in range(self.sectors))
+        alike: dict[str, Any] = {"cone": cone, "max_range": self.max_range, "rate": self.rate}
+        return tuple(
+            RangeSensor(name=f"lidar_{n}", pose=(x, y, math.remainder(angle, math.tau)), **alike)
+            for n, angle in enumerate(angles)
+        )
+
+
 class Sensors(Spec):
     rate: Annotated[float, Field(ge=1, le=100)] = 50.0
     """Reports from the board each second."""
@@ -142,9 +172,17 @@ class Sensors(Spec):
     angles: AngleSensors | None = None
     encoder: Encoder | None = None
     line: LineSensors | None = None
-    ranges: tuple[RangeSensor, ...] = ()
+    lidar: Lidar | None = None
+    ranges: Annotated[tuple[RangeSensor, ...], Field(validate_default=True)] = ()
+    """The lidar's sectors are added at the end."""
     camera: Camera | None = None
     remote: bool = False
+
+    @field_validator("ranges")
+    @classmethod
+    def _add_sectors(cls, given: tuple[RangeSensor, ...], info: ValidationInfo) -> Any:
+        ring = lidar.ring() if (lidar := info.data.get("lidar")) else ()
+        return (*(sensor for sensor in given if sensor not in ring), *ring)
 
     @model_validator(mode="after")
     def _ranges_differ_in_name(self) -> Self:

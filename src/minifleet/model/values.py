@@ -111,7 +111,7 @@ class State:
     steer_bias: float = 0.0  # rad that the wheels turn further left than they are told
     deviation: tuple[float, ...] = ()  # one σ for each element of the pose
     innovation: tuple[float, ...] = ()  # the last sighting less its prediction
-    seen_at: float = 0.0  # stamp of the last sighting that was believed
+    seen_at: float = 0.0  # stamp of the last sighting that was believed, plus a slow source's grace
 
 
 @immutable

@@ -14,10 +14,11 @@ from typing import Annotated, Any, NamedTuple, get_args, get_origin, get_type_hi
 
 import numpy as np
 
-from minifleet.errors import BadInput
 from minifleet.model.plan import Plan
 from minifleet.model.values import Image, SpatialPose, Velocity
-from minifleet.sim.gazebo.topics import JointAngles, JointTarget, Scan
+from minifleet.ros.images import raw_pixels
+from minifleet.sim.gazebo.topics import JointTarget
+from minifleet.stack.foreign import JointAngles, Scan
 
 Make = Callable[..., Any]  # from a type's name and its fields to a message
 
@@ -167,17 +168,8 @@ def _image_message(value: Image, make: Make) -> Any:
     )
 
 
-_CHANNELS = {"mono8": 1, "8UC1": 1, "bgr8": 3, "8UC3": 3, "rgb8": 3, "bgra8": 4, "rgba8": 4}
-
-
 def _image(message: Any) -> Image:
-    if message.encoding not in _CHANNELS:
-        raise BadInput(f"an image is {message.encoding}; send one of {', '.join(_CHANNELS)}")
-    depth = _CHANNELS[message.encoding]
-    rows = np.frombuffer(message.data, np.uint8).reshape(message.height, message.step)
-    pixels = rows[:, : message.width * depth].reshape(message.height, message.width, depth)
-    order = 0 if depth == 1 else slice(2, None, -1) if message.encoding[0] == "r" else slice(3)
-    return Image(seconds_of(message.header.stamp), np.ascontiguousarray(pixels[..., order]))
+    return Image(seconds_of(message.header.stamp), raw_pixels(message))
 
 
 def _joint_state(value: JointAngles, make: Make) -> Any:
@@ -209,7 +201,8 @@ def _laser_scan(value: Scan, make: Make) -> Any:
 
 
 def _scan(message: Any) -> Scan:
-    return Scan(seconds_of(message.header.stamp), tuple(message.ranges.tolist()))
+    geometry = message.angle_min, message.angle_increment, (message.range_min, message.range_max)
+    return Scan(seconds_of(message.header.stamp), tuple(message.ranges.tolist()), *geometry)
 
 
 def _bare(type_name: str, value_type: type, field: str) -> Codec:

@@ -73,8 +73,10 @@ def built_vehicle(scenario: Scenario, member: Member, seed: int) -> BuiltVehicle
 
 def built_mocap(scenario: Scenario, seed: int) -> BuiltMocap:
     quality = scenario.real_mocap or scenario.mocap_quality
+    # Tags are drawn where they are, and their noise comes from the pictures.
+    exact = {"position_noise": 1e-7, "heading_noise": 1e-7} if scenario.sees_tags else {}
     if scenario.conditions is Conditions.DEFAULT:
-        return BuiltMocap(quality)
+        return BuiltMocap(quality.model_copy(update=exact))
     draw, default = Chance(seed, "mocap", "rough").uniform, MocapQuality()
     changes = {
         "rate": draw(*MOCAP_RATE),
@@ -82,7 +84,7 @@ def built_mocap(scenario: Scenario, seed: int) -> BuiltMocap:
         "position_noise": draw(default.position_noise, MOCAP_NOISE[0]),
         "heading_noise": draw(default.heading_noise, MOCAP_NOISE[1]),
     }
-    return BuiltMocap(quality.model_copy(update=changes), Outage(120.0, 0.3, 0.3), 0.3)
+    return BuiltMocap(quality.model_copy(update=changes | exact), Outage(120.0, 0.3, 0.3), 0.3)
 
 
 class Outages:

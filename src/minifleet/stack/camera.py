@@ -18,20 +18,19 @@ class CameraDevice(Component[Settings]):
 
     @abstractmethod
     def capture(self, now: float) -> Image | None:
-        """The newest picture, if it is new."""
+        """The newest picture, if it is new. Raises `BadInput` for one that cannot be used."""
 
     @abstractmethod
     def diagnosis(self, now: float) -> str:
         """What is wrong and how to put it right, or nothing."""
 
     def step(self, now: float) -> None:
-        if image := self.capture(now):
-            height, width = image.pixels.shape[:2]
-            try:
+        try:
+            if image := self.capture(now):
+                height, width = image.pixels.shape[:2]
                 self.camera.check_size(width, height, "camera")
-            except BadInput as error:
-                self._misfit = str(error)
-            else:
                 self._misfit = ""
                 self.images.send(image)
+        except BadInput as error:
+            self._misfit = str(error)
         self.problem = self.diagnosis(now) or self._misfit

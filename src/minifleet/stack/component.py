@@ -103,6 +103,10 @@ class Component(ABC, Generic[Settings]):
         return []
 
     @classmethod
+    def check(cls, context: Context, settings: Settings) -> None:
+        """Raise `BadInput` if these settings do not suit the scenario, before any node starts."""
+
+    @classmethod
     def defaults(cls, context: Context) -> Block:
         """Settings that follow from the vehicle and the room, for those that the file omits."""
         return {}

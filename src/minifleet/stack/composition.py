@@ -31,6 +31,8 @@ _STAND_INS = {
         "camera": "minifleet.sim.gazebo.devices:GazeboCamera",
     },
 }
+# These kinds run in simulation too, with their own settings.
+_RENDERED = {("mocap_bridge", "tags"): "minifleet.sim.overhead:SimTagBridge"}
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ def compose(scenario: Scenario, backend: Backend = Backend.SIM) -> list[NodeSpec
         room.append(_device("", "mocap_bridge", scenario.mocap, scenario.source, "mocap", backend))
     shared = dict.fromkeys(name for node in vehicles for name in node.component.room_nodes)
     nodes = [*room, *(room_node(name) for name in shared), room_node("director"), *vehicles]
+    for node in nodes:
+        node.component.check(Context(scenario, node.name, node.namespace, backend), node.settings)
     _check_events(scenario, nodes)
     return nodes
 
@@ -154,12 +158,13 @@ def _device(
 ) -> NodeSpec:
     settings, kinds = dict(block), registry.DEVICES[name]
     kind = str(settings.pop("kind", ""))
-    if backend is not Backend.HARDWARE:
+    rendered = backend is not Backend.HARDWARE and _RENDERED.get((name, kind))
+    if backend is not Backend.HARDWARE and not rendered:
         return _node(namespace, name, _STAND_INS[backend][name], {}, document, (key,))
     if ":" not in kind and kind not in kinds:
         found = f"'{key}' has the unknown kind '{kind}'" if kind else f"'{key}' needs a 'kind'"
         raise document.fault((key,), f"{found}; {suggestion(kind, kinds)}")
-    use = kinds.get(kind, kind)
+    use = rendered or kinds.get(kind, kind)
     if name == "mocap_bridge":  # these keys describe any system; a bridge need not take them
         with document.blamed(key):
             own = registry.find_component(use, kinds, document.path.parent).settings_type

@@ -6,18 +6,19 @@ It runs the same driver, bridge and camera components as a real run, but gives n
 import math
 import statistics
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from minifleet.estimation.mocap_gating import markers
+from minifleet.estimation.mocap_gating import FreezeDetector, markers
 from minifleet.model.values import DriveCommand, Image, MocapFrame, Readings, Sighting
 from minifleet.stack import topics
 from minifleet.stack.component import Component
 from minifleet.stack.driver import Driver
 from minifleet.stack.mocap import POLL_RATE, RATE_TOLERANCE, MocapBridge
-from minifleet.stack.ports import Input, Stamped
+from minifleet.stack.ports import Delivery, Input, Output, Stamped
 from minifleet.stack.scenario import Member
 
 DEVICES = ("mocap_bridge", "driver", "camera")
@@ -52,9 +53,12 @@ class Examination:
                 port.sinks.append(partial(self._note_sighting, port.topic.name))
 
     @property
-    def foreign_inputs(self) -> list[Input[Any]]:
-        """Other people's topics that the device reads. A driver is left deaf to commands."""
-        return [port for port in self.device.inputs if port.topic.type is not DriveCommand]
+    def foreign_ports(self) -> list[Input[Any] | Output[Any]]:
+        """The device's ends of other people's topics. A driver is left deaf to commands."""
+        ports: list[Input[Any] | Output[Any]] = [*self.device.inputs, *self.device.outputs]
+        foreign = [port for port in ports if port.topic.delivery is Delivery.FOREIGN]
+        own = (port for port in self.device.inputs if port.topic.type is not DriveCommand)
+        return list(dict.fromkeys([*foreign, *own]))
 
     def forget(self) -> None:
         for notes in (self._values, self._arrivals, self._delays):
@@ -71,10 +75,11 @@ class Examination:
         yield self._rate()
         yield self._delay()
         if isinstance(device, MocapBridge):
+            yield from (self._found(*finding) for finding in device.findings())
             for member in device.context.scenario.tracked:
                 if fault := device.placements[member.name].fault(device.settings):
                     yield self._found(member.name, False, fault)
-                yield from self._bodies(member, self._values, check_hitches=not fault)
+                yield from self._bodies(member, device, check_hitches=not fault)
         elif isinstance(device, Driver):
             yield from self._battery()
 
@@ -96,6 +101,7 @@ class Examination:
         device, arrivals = self.device, self._arrivals
         rate = (len(arrivals) - 1) / max(arrivals[-1] - arrivals[0], 1e-3)
         if isinstance(device, MocapBridge):
+            rate *= self._frame_count(device) / len(arrivals)
             wanted, key = device.settings.expected_rate, "mocap.expected_rate"
             fine = abs(rate - wanted) <= RATE_TOLERANCE * wanted
         else:
@@ -107,25 +113,30 @@ class Examination:
         remedy = f"{key} is {wanted:.0f} Hz: set the two alike, or look for lost packets"
         return self._found("rate", fine, f"{rate:.0f} Hz", remedy)
 
+    def _frame_count(self, bridge: MocapBridge[Any]) -> int:
+        return max(Counter(each for frame in self._values for each in bridge.tally(frame)).values())
+
     def _delay(self) -> Finding:
         delay = statistics.median(self._delays) + self.device.figures.get("round_trip", 0.0) / 2
         remedy = "use a cable or a quieter Wi-Fi channel, and synchronise the computers' clocks"
         return self._found("delay", abs(delay) <= MAX_DELAY, f"{1000 * delay:.0f} ms", remedy)
 
     def _bodies(
-        self, member: Member, frames: Sequence[MocapFrame], check_hitches: bool
+        self, member: Member, bridge: MocapBridge[Any], check_hitches: bool
     ) -> Iterator[Finding]:
+        frames: list[MocapFrame] = self._values
         others = sorted({body.name for frame in frames for body in frame.bodies})
         all_seen = True
         for marker in filter(None, markers(member.name, member.vehicle)):
             key = marker.name if marker.id is None else marker.id
-            poses = {
-                (body.x, body.y, body.heading)  # a frozen body counts once
+            freeze = FreezeDetector(bridge.always_noisy)
+            poses = [
+                body
                 for frame in frames
                 for body in frame.bodies
-                if key in (body.name, body.id)
-            }
-            share = len(poses) / len(frames)
+                if key in (body.name, body.id) and not freeze.frozen((body.x, body.y, body.heading))
+            ]
+            share = len(poses) / self._frame_count(bridge)
             all_seen &= share >= SEEN_ENOUGH
             remedy = "uncover its markers, and keep it in the cameras' view"
             if not poses:

@@ -1,12 +1,15 @@
 """The base of every motion-capture bridge: frames of rigid bodies become vehicles' poses."""
 
 from abc import abstractmethod
+from collections import Counter
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import ClassVar, TypeVar
 
 from minifleet.estimation.mocap_gating import VehicleTracker
 from minifleet.estimation.traffic import TrafficModel
-from minifleet.files.spec import Positive, Spec
+from minifleet.files.spec import PlanarPose, Positive, Spec
+from minifleet.model.kinematics import compose, wrap
 from minifleet.model.values import MocapFrame, RigidBody, Sighting
 from minifleet.model.vehicle import Block
 from minifleet.stack import topics
@@ -23,6 +26,8 @@ TRAFFIC_PERIOD = 0.05  # s
 class BridgeSettings(PlacementSettings):
     expected_rate: Positive = 100.0
     """Frames a second. It warns when far more or fewer arrive."""
+    offset: PlanarPose = (0.0, 0.0, 0.0)
+    """Where the origin of the source's frame lies in the world, and how it is turned."""
 
 
 Settings = TypeVar("Settings", bound=BridgeSettings)
@@ -30,6 +35,10 @@ Settings = TypeVar("Settings", bound=BridgeSettings)
 
 class MocapBridge(Component[Settings]):
     settings_type: ClassVar[type[Spec]] = BridgeSettings
+    always_noisy: ClassVar[bool] = False
+    """Whether a pose that repeats is frozen, even before the source has shown any noise."""
+    bodies_come_together: ClassVar[bool] = True
+    """Whether each frame should hold every body."""
 
     @classmethod
     def defaults(cls, context: Context) -> Block:
@@ -41,7 +50,11 @@ class MocapBridge(Component[Settings]):
         super().__init__(context, settings)
         tracked = context.scenario.tracked
         self._vehicles = [
-            (m.name, VehicleTracker(m.name, m.vehicle), self.writes(topics.SIGHTING.of(m.name)))
+            (
+                m.name,
+                VehicleTracker(m.name, m.vehicle, self.always_noisy),
+                self.writes(topics.SIGHTING.of(m.name)),
+            )
             for m in tracked
         ]
         self._sizes = {prop.name: prop.size for prop in context.scenario.props}
@@ -54,7 +67,8 @@ class MocapBridge(Component[Settings]):
         self.placements = {member.name: Placement(member) for member in tracked if real}
         self._first_frame: float | None = None
         self._doubts: list[str] = []
-        self._counted = 0
+        self.remark = ""  # a subclass's part of the warning
+        self._counted: Counter[str] = Counter()
         self._counting_since: float | None = None
 
     @abstractmethod
@@ -63,7 +77,9 @@ class MocapBridge(Component[Settings]):
 
     def step(self, now: float) -> None:
         for frame in self.frames(now):
-            self._counted += 1
+            if any(self.settings.offset):
+                frame = MocapFrame(frame.stamp, tuple(map(self._in_world, frame.bodies)))
+            self._counted.update(self.tally(frame))
             self._first_frame = now if self._first_frame is None else self._first_frame
             for callback in self.on_frame:
                 callback(frame)
@@ -71,7 +87,21 @@ class MocapBridge(Component[Settings]):
             if self._traffic_due.due(frame.stamp):
                 self._publish_traffic(frame)
         self._watch_rate(now)
-        self.warning = "; ".join([*self._misplacements(now), *self._doubts])
+        self.warning = "; ".join(
+            filter(None, [self.remark, *self._misplacements(now), *self._doubts])
+        )
+
+    def tally(self, frame: MocapFrame) -> list[str]:
+        """The streams that a frame counts for. The source's rate is that of the fastest."""
+        return [""] if self.bodies_come_together else [body.name for body in frame.bodies]
+
+    def findings(self) -> Iterable[tuple[str, bool, str]]:
+        """What else `doctor` should say: the subject, whether it is fine, and the words."""
+        return [("source", False, self.remark)] if self.remark else []
+
+    def _in_world(self, body: RigidBody) -> RigidBody:
+        x, y, heading = compose(self.settings.offset, (body.x, body.y, body.heading))
+        return replace(body, x=x, y=y, heading=wrap(heading))
 
     def _publish_sightings(self, frame: MocapFrame) -> None:
         seen: dict[str | int, RigidBody] = {}
@@ -113,10 +143,13 @@ class MocapBridge(Component[Settings]):
             self._counting_since = now
         if (elapsed := now - self._counting_since) < RATE_WINDOW:
             return
-        rate, expected = self._counted / elapsed, self.settings.expected_rate
+        rate, expected = (
+            max(self._counted.values(), default=0) / elapsed,
+            self.settings.expected_rate,
+        )
         self.figures["rate"] = rate
         off = abs(rate - expected) > RATE_TOLERANCE * expected
         warnings = [f"motion capture sends {rate:.0f} Hz, not {expected:.0f} Hz"] if off else []
         warnings += [tracker.doubt for _, tracker, _ in self._vehicles if tracker.doubt]
         self._doubts = warnings
-        self._counted, self._counting_since = 0, now
+        self._counted, self._counting_since = Counter(), now

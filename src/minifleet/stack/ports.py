@@ -22,6 +22,7 @@ class Delivery(Enum):
     STREAM = "stream"  # a lost value is soon replaced, so it is not sent again
     RELIABLE = "reliable"
     KEPT = "kept"  # reliable, and a late reader gets the last value
+    FOREIGN = "foreign"  # another's node is at the far end, and decides the type and the quality
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Input(Generic[Value]):
     ) -> None:
         self.topic, self.max_age, self.wakes, self.queued = topic, max_age, wakes, queued
         self.latest: Value | None = None
+        self.fault = ""  # the host says here why a foreign topic cannot be read
         self._unread: deque[Value] = deque(maxlen=_BACKLOG if queued else 0)
 
     def put(self, value: Value) -> None:
@@ -78,6 +80,7 @@ class Output(Generic[Value]):
     def __init__(self, topic: Topic[Value]) -> None:
         self.topic = topic
         self.sinks: list[Callable[[Value], None]] = []  # the host connects these
+        self.fault = ""  # and says here why a foreign topic reaches nobody
 
     def send(self, value: Value) -> None:
         for sink in self.sinks:

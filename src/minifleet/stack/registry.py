@@ -55,6 +55,7 @@ DEVICES = {
         "devices",
         arduino="arduino_driver:ArduinoDriver",
         ev3="ev3_driver:Ev3Driver",
+        ros="ros_driver:RosDriver",
         stm32="stm32_driver:Stm32Driver",
     ),
     "mocap_bridge": _in(
@@ -62,6 +63,7 @@ DEVICES = {
         natnet="natnet_bridge:NatNetBridge",
         pose="pose_bridge:PoseBridge",
         qualisys="qualisys_bridge:QualisysBridge",
+        tags="tag_bridge:TagBridge",
     ),
     "camera": _in(
         "devices",

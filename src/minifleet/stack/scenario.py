@@ -27,7 +27,7 @@ from minifleet.files.spec import (
     suggestion,
 )
 from minifleet.files.store import state_dir
-from minifleet.model.equipment import MocapQuality
+from minifleet.model.equipment import MocapQuality, WebcamQuality
 from minifleet.model.footprint import footprint
 from minifleet.model.orders import ARGUMENTS, Order
 from minifleet.model.vehicle import Block, Vehicle, load_vehicle
@@ -47,6 +47,7 @@ FaultKind = Literal[
     "battery_low",
     "camera_frozen",
     "camera_lost",
+    "camera_bumped",
     "obstacle",
     "node_killed",
     "node_frozen",
@@ -149,7 +150,13 @@ class Scenario:
     def mocap_quality(self) -> MocapQuality:
         """What the components believe of motion capture."""
         given = {key: self.mocap[key] for key in MocapQuality.model_fields if key in self.mocap}
-        return self.source.parse_block(MocapQuality, given, ("mocap",))
+        quality = WebcamQuality if self.sees_tags else MocapQuality
+        return self.source.parse_block(quality, given, ("mocap",))
+
+    @property
+    def sees_tags(self) -> bool:
+        """Whether an overhead camera stands in for motion capture."""
+        return self.mocap.get("kind") == "tags"
 
     @cached_property
     def _by_name(self) -> dict[str, Member]:

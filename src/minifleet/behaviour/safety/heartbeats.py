@@ -8,7 +8,7 @@ DEAD_AFTER = 1.5  # s without a heartbeat. Stale data stops the vehicle long bef
 
 
 class HeartbeatMonitor:
-    """The room's nodes matter only to some orders, so only their restarts and warnings count."""
+    """The room's nodes matter only to some orders, so their problems count as warnings."""
 
     def __init__(self, own: Iterable[str], of_the_room: Iterable[str] = ()) -> None:
         self._own = tuple(own)
@@ -31,5 +31,7 @@ class HeartbeatMonitor:
 
     def warnings(self, about_files: bool = False) -> list[str]:
         """All of them, or those that say how the lab is unlike its files."""
-        found = [beat.warning for beat in self._beats.values() if beat and beat.warning]
+        beats = filter(None, self._beats.values())
+        told = (b.warning if b.node in self._own else b.problem or b.warning for b in beats)
+        found = list(filter(None, told))
         return [warning for warning in found if not about_files or "the file says" in warning]

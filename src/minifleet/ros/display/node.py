@@ -29,11 +29,11 @@ from minifleet.ros.session import Session
 from minifleet.ros.subscriptions import PolledSubscription, polled_node
 from minifleet.sim.gazebo import chassis
 from minifleet.sim.gazebo.devices import on_floor
-from minifleet.sim.gazebo.topics import JointAngles
 from minifleet.sim.gazebo.urdf import urdf
 from minifleet.stack import topics
 from minifleet.stack.component import Every
 from minifleet.stack.composition import accepted_orders
+from minifleet.stack.foreign import JointAngles
 from minifleet.stack.ports import Delivery, Topic, Value
 from minifleet.stack.scenario import Backend, Member, Scenario, load_scenario
 from minifleet.stack.vehicle.lane_follower import LANE

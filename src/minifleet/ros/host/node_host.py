@@ -13,6 +13,7 @@ from rclpy.parameter import Parameter
 
 from minifleet.model.orders import Health, Outcome, Status
 from minifleet.ros import wire
+from minifleet.ros.foreign import ForeignPublisher, ForeignSubscription
 from minifleet.ros.host.fleet_time import BEAT, BEAT_PERIOD, Beat, FleetTime
 from minifleet.ros.host.order_action import OrderAction
 from minifleet.ros.host.parameters import declare_settings
@@ -20,6 +21,7 @@ from minifleet.ros.session import Session
 from minifleet.stack import topics
 from minifleet.stack.component import Component
 from minifleet.stack.composition import NodeSpec
+from minifleet.stack.foreign import reserved_topics
 from minifleet.stack.ports import Delivery, Input, Topic
 from minifleet.stack.room.director import CLOCK_JUMP, FAULT, Fault
 from minifleet.stack.scenario import Backend, Scenario
@@ -74,6 +76,7 @@ class Host:
         self._jump_ends = -math.inf
         self._readers: dict[Topic[Any], list[tuple[Input[Any], _Hosted]]] = defaultdict(list)
         self._woken: deque[_Hosted] = deque()
+        self._foreign: list[ForeignPublisher] = []
         self._connect(whole)
         self._keep_time()
         for hosted in self._hosted:
@@ -100,6 +103,8 @@ class Host:
         self._timer.cancel()
         for hosted in self._hosted:
             hosted.component.close()
+        for publisher in self._foreign:
+            publisher.flush()
 
     def _connect(self, whole: bool) -> None:
         for hosted in self._hosted:
@@ -108,6 +113,11 @@ class Host:
         inside = set()
         for hosted in self._hosted:
             for output in hosted.component.outputs:
+                if output.topic.delivery is Delivery.FOREIGN:
+                    ours = reserved_topics(hosted.component.context.scenario)
+                    self._foreign.append(ForeignPublisher(hosted.node, output, ours))
+                    output.sinks.append(self._foreign[-1].send)
+                    continue
                 output.sinks.append(wire.Publisher(hosted.node, output.topic).send)
                 if whole and output.topic.delivery is Delivery.STREAM:
                     output.sinks.append(partial(self._deliver, self._readers[output.topic]))
@@ -115,8 +125,13 @@ class Host:
                 if output.topic.type is Health:
                     output.sinks.append(partial(_log_trouble, hosted))
         for topic, readers in self._readers.items():
-            if topic not in inside:
-                wire.subscribe(readers[0][1].node, topic, partial(self._arrive, readers), self.now)
+            if topic in inside:
+                continue
+            node, arrive = readers[0][1].node, partial(self._arrive, readers)
+            if topic.delivery is Delivery.FOREIGN:
+                ForeignSubscription(node, [port for port, _ in readers], arrive, self.now)
+            else:
+                wire.subscribe(node, topic, arrive, self.now)
 
     def _keep_time(self) -> None:
         node, namespace = self.node, self._hosted[0].spec.namespace

@@ -22,7 +22,7 @@ from minifleet.sim.conditions import built_mocap
 from minifleet.sim.gazebo import chassis, topics
 from minifleet.sim.gazebo.chassis import SIDES
 from minifleet.sim.gazebo.systems import POSE_RATE
-from minifleet.sim.gazebo.topics import JointAngles, JointTarget
+from minifleet.sim.gazebo.topics import JointTarget
 from minifleet.sim.gazebo.world import is_fixed
 from minifleet.sim.line_sensors import LineSensorModel
 from minifleet.sim.scene import Scene
@@ -32,7 +32,7 @@ from minifleet.sim.truth import TRUTH, Truth, VehicleTruth
 from minifleet.stack.camera import CameraDevice
 from minifleet.stack.component import Component, Context, Every
 from minifleet.stack.driver import Driver
-from minifleet.stack.foreign import stream_problem
+from minifleet.stack.foreign import JointAngles, stream_problem
 from minifleet.stack.scenario import Member
 
 CONTACT = 0.0005  # m; in Gazebo things that collide never overlap

@@ -6,6 +6,7 @@ from typing import Any
 from minifleet.model.camera import Camera
 from minifleet.model.values import Image, SpatialPose
 from minifleet.sim.gazebo.chassis import Part, build
+from minifleet.stack.foreign import JointAngles, Scan
 from minifleet.stack.ports import Delivery, Topic
 from minifleet.stack.scenario import Scenario
 
@@ -14,26 +15,6 @@ from minifleet.stack.scenario import Scenario
 class JointTarget:
     stamp: float
     value: float  # rad/s for a wheel, or else rad
-
-
-@dataclass(frozen=True, slots=True)
-class JointAngles:
-    stamp: float
-    names: tuple[str, ...]
-    positions: tuple[float, ...]
-    velocities: tuple[float, ...] = ()
-
-    def position(self, part: str) -> float:
-        return self.positions[self.names.index(f"{part}_joint")]
-
-    def velocity(self, part: str) -> float:
-        return self.velocities[self.names.index(f"{part}_joint")]
-
-
-@dataclass(frozen=True, slots=True)
-class Scan:
-    stamp: float
-    ranges: tuple[float, ...]
 
 
 POSE = Topic("gazebo/pose", SpatialPose)

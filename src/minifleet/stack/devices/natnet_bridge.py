@@ -13,6 +13,7 @@ class NatNetBridgeSettings(NatNetSettings, BridgeSettings):
 class NatNetBridge(MocapBridge[NatNetBridgeSettings]):
     settings_type = NatNetBridgeSettings
     rate = POLL_RATE
+    always_noisy = True
 
     def __init__(self, context: Context, settings: NatNetBridgeSettings) -> None:
         super().__init__(context, settings)

@@ -13,6 +13,7 @@ class QualisysBridgeSettings(QualisysSettings, BridgeSettings):
 class QualisysBridge(MocapBridge[QualisysBridgeSettings]):
     settings_type = QualisysBridgeSettings
     rate = POLL_RATE
+    always_noisy = True
 
     def __init__(self, context: Context, settings: QualisysBridgeSettings) -> None:
         super().__init__(context, settings)

@@ -1,11 +1,13 @@
 """Estimates the pose from motion capture and the vehicle's own angle sensors."""
 
+from dataclasses import replace
 from operator import attrgetter
 
 from minifleet.errors import BadInput
 from minifleet.estimation.pose_ekf import FilterSettings, PoseFilter
 from minifleet.files.document import read_yaml, write_yaml
 from minifleet.files.spec import FORMAT, Angle, Format, Spec
+from minifleet.model.kinematics import clamp
 from minifleet.model.values import Readings, Sighting, State
 from minifleet.model.vehicle import Block
 from minifleet.stack import topics
@@ -13,6 +15,7 @@ from minifleet.stack.component import Component, Context, Every
 from minifleet.stack.ports import CLOCK_TOLERANCE, Input, Starved
 
 BLIND_LIMIT = 0.2  # s that a vehicle may drive without a sighting
+MOST_GRACE = 0.3  # s more, for a source that its file says is slow or late
 STATE_AGE = 0.15  # s
 TRAFFIC_AGE = 0.3  # s
 READINGS_WAIT = 0.05  # s
@@ -62,6 +65,9 @@ class Observer(Component[FilterSettings]):
         self._told: dict[str, tuple[float, str]] = {}
         self._held: list[Readings] = []
         self._save_due = Every(30.0)
+        quality = context.scenario.mocap_quality
+        usual_age = quality.delay + 2.5 / quality.rate  # when one frame is lost
+        self._grace = clamp(usual_age - BLIND_LIMIT, 0.0, MOST_GRACE)
         self._compile()
 
     def retune(self, settings: FilterSettings) -> None:
@@ -76,6 +82,8 @@ class Observer(Component[FilterSettings]):
         for measurement in self._due_measurements(now):
             self.filter.measure(measurement)
         self._state = state = self.filter.estimate(now)
+        if state and self._grace:
+            state = replace(state, seen_at=min(now, state.seen_at + self._grace))
         blind = state is None or now - state.seen_at > BLIND_LIMIT
         self.warning = "motion capture does not see the vehicle" if blind else self._noisiness()
         if state:

@@ -23,7 +23,7 @@ def command(
     with ExitStack() as cleanup:
         devices = [cleanup.enter_context(closing(n.build(loaded, Backend.HARDWARE))) for n in nodes]
         examinations = [Examination(n.path, d) for n, d in zip(nodes, devices, strict=True)]
-        foreign = [port for examination in examinations for port in examination.foreign_inputs]
+        foreign = [port for examination in examinations for port in examination.foreign_ports]
         pause = _subscribe(foreign, cleanup) if foreign else time.sleep
         findings = examine(examinations, seconds, pause)
     for finding in findings:
@@ -34,15 +34,25 @@ def command(
 
 
 def _subscribe(ports: list[Any], cleanup: ExitStack) -> Callable[[float], None]:
-    """Feeds these inputs from ROS. Returns the way to wait that lets their messages in."""
+    """Feeds inputs from ROS, and looks who listens to outputs, on which nothing is sent.
+
+    Returns the way to wait that lets messages in.
+    """
     from minifleet.ros.network import require_ros
 
     require_ros()
     from minifleet.ros import wire
+    from minifleet.ros.foreign import ForeignPublisher, ForeignSubscription
     from minifleet.ros.session import Session
+    from minifleet.stack.ports import Delivery, Output
 
     session = cleanup.enter_context(Session())
     node = session.node("doctor")
     for port in ports:
-        wire.subscribe(node, port.topic, port.put, time.time)
+        if isinstance(port, Output):
+            ForeignPublisher(node, port, ours=())
+        elif port.topic.delivery is Delivery.FOREIGN:
+            ForeignSubscription(node, [port], port.put, time.time)
+        else:
+            wire.subscribe(node, port.topic, port.put, time.time)
     return session.spin_once

@@ -21,9 +21,8 @@ def command(
     lens = load_camera(camera)
     stems = [path.stem for path in images]
     for index, path in enumerate(images):
-        is_video = path.suffix.lower() in pictures.VIDEO_SUFFIXES
-        frames = pictures.read_video(path) if is_video else [pictures.read_picture(path)]
-        for number, frame in enumerate(frames):
+        for number, frame in pictures.read_frames(path):
+            is_video = number is not None
             lens.check_size(frame.shape[1], frame.shape[0], str(path))
             detection = detect(Floor(lens, frame))
             lane = detection.lane

@@ -1,0 +1,1 @@
+"""Printed ArUco and AprilTag tags under an overhead camera."""
