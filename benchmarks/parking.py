@@ -54,7 +54,11 @@ def parking_scenario(do: str, seed: int) -> Scenario:
 
 
 def park(case: tuple[str, int]) -> Run:
-    simulation = Simulation(parking_scenario(*case), case[1])
+    return drive(parking_scenario(*case), case[1])
+
+
+def drive(scenario: Scenario, seed: int) -> Run:
+    simulation = Simulation(scenario, seed)
     began = time.process_time()
     record = simulation.finish()
     computed = time.process_time() - began
