@@ -3,10 +3,12 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+import yaml
 
 from minifleet.errors import BadInput
 from minifleet.ros.launch import programs
-from minifleet.ros.launch.deployment import Deployment, windows
+from minifleet.ros.launch.deployment import Deployment
+from minifleet.ros.launch.requests import Request, windows
 from minifleet.stack.scenario import Backend, load_scenario
 
 
@@ -44,15 +46,21 @@ def test_what_gazebo_cannot_play_is_refused_with_its_line():
 
 
 def test_launch_arguments_open_rviz_and_rqt(install):
-    scenario, both = load_scenario("overtaking"), {"rviz": "True", "gui": "true"}
-    assert windows({"rviz": "false", "gui": "false"}, scenario) == []
+    scenario, both = (
+        Deployment(load_scenario("overtaking")),
+        [Request("", {"rviz": "True", "gui": "true"})],
+    )
+    assert windows([Request("", {"rviz": "false", "gui": "false"})], scenario) == []
     with pytest.raises(BadInput, match="ros-jazzy-rviz2"):
         windows(both, scenario)
     install("bin/rviz2")
     assert windows(both, scenario)[1].command[-2:] == ("minifleet", "gui")
     install("bin/rqt")
     rviz, rqt = windows(both, scenario)
-    assert "/car/range/us_front" in Path(rviz.command[-1]).read_text()
+    manager = yaml.safe_load(Path(rviz.command[-1]).read_text())["Visualization Manager"]
+    cone = next(each for each in manager["Displays"][-1]["Displays"] if each["Name"] == "us_front")
+    assert cone["Topic"]["Value"] == "/car/range/us_front"
+    assert int(cone["Color"].split(";")[2]) < 100  # on a floor that is nearly white
     declared = ElementTree.parse(Path(__file__).parents[2] / "plugin.xml").find("class").get("type")
     assert rqt.command[-1] == declared == programs.RQT_PLUGIN
     assert importlib.util.find_spec(declared.rpartition(".")[0])

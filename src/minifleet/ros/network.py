@@ -1,6 +1,8 @@
 """Who can reach our nodes. Unless the user opens the network, only this machine can."""
 
 import os
+import socket
+import sys
 from importlib.util import find_spec
 
 from minifleet.errors import BadInput
@@ -26,6 +28,25 @@ def is_open() -> bool:
     if choice not in ("local", "open"):
         raise BadInput(f"{SWITCH} is '{choice}'; choose from local, open")
     return choice == "open"
+
+
+def domain() -> str:
+    return os.environ.get("ROS_DOMAIN_ID") or "0"
+
+
+def claim_room() -> socket.socket:
+    """Two rooms in one ROS domain would share their topics. This holds it until it is closed."""
+    claim = socket.socket(socket.AF_UNIX)
+    try:
+        if sys.platform == "linux":  # an abstract name goes with its process, however that ends
+            claim.bind(f"\0minifleet-room-{domain()}")
+    except OSError:
+        claim.close()
+        raise BadInput(
+            f"a room is already running with ROS_DOMAIN_ID {domain()}; end it, or choose another"
+            " id, or start all the vehicles from one scenario or one launch file"
+        ) from None
+    return claim
 
 
 def environment() -> dict[str, str]:

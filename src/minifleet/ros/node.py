@@ -8,10 +8,11 @@ import sys
 
 from minifleet.errors import BadInput, MinifleetError
 from minifleet.files.spec import suggestion
+from minifleet.ros.launch.combination import load_combined
 from minifleet.ros.launch.deployment import end_with_parent
 from minifleet.ros.network import require_ros
 from minifleet.stack.composition import compose
-from minifleet.stack.scenario import Backend, load_scenario
+from minifleet.stack.scenario import Backend
 
 
 def _arguments() -> tuple[argparse.Namespace, list[str]]:
@@ -31,7 +32,7 @@ def serve(arguments: argparse.Namespace, ros_arguments: list[str]) -> None:
     from minifleet.ros.host.node_host import Host
     from minifleet.ros.session import Session
 
-    scenario = load_scenario(arguments.scenario)
+    scenario = load_combined(arguments.scenario)
     scenario = scenario.without_events() if arguments.no_events else scenario
     known = {spec.path: spec for spec in compose(scenario, arguments.backend)}
     for path in arguments.nodes:

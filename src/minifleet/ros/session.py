@@ -10,6 +10,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
+from minifleet.errors import BadInput
 from minifleet.ros import network
 
 try:
@@ -24,7 +25,14 @@ class Session:
         os.environ.setdefault("AMENT_PREFIX_PATH", sys.prefix)  # the wheels have no setup script
         self.context = rclpy.Context()
         handlers = SignalHandlerOptions.NO
-        rclpy.init(args=ros_arguments or [], context=self.context, signal_handler_options=handlers)
+        try:
+            rclpy.init(
+                args=ros_arguments or [], context=self.context, signal_handler_options=handlers
+            )
+        except RuntimeError as error:
+            if not ros_arguments:
+                raise
+            raise BadInput(f"ROS refuses `{' '.join(ros_arguments)}`: {error}") from None
         self.executor: Any = Executor(context=self.context)
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._nodes: list[Node] = []

@@ -36,10 +36,17 @@ class PolledSubscription(Generic[Value]):
 
     def __init__(self, node: Node, topic: Topic[Value], depth: int = 1) -> None:
         self._node, self._codec = node, codec(topic.type)
-        usual = wire.QOS[topic.delivery]
-        qos = QoSProfile(depth=depth, reliability=usual.reliability, durability=usual.durability)
         self._type = wire.message_class(self._codec.type_name)
-        self._subscription = node.create_subscription(self._type, topic.name, lambda _: None, qos)
+        self._subscriptions = [
+            node.create_subscription(
+                self._type,
+                topic.name,
+                lambda _: None,
+                QoSProfile(depth=depth, reliability=qos.reliability, durability=qos.durability),
+            )
+            for qos in wire.qualities(topic.delivery)
+        ]
+        self._duplicates = wire.Duplicates()
         self.latest: Value | None = None
         self.news: list[Value] = []  # what the last `take` found
         self._heard_at = -math.inf
@@ -62,11 +69,16 @@ class PolledSubscription(Generic[Value]):
         return values
 
     def take_messages(self) -> list[Any]:
-        messages = []
-        with (handle := self._subscription.handle):
-            while taken := handle.take_message(self._type, False):
-                messages.append(taken[0])
-        return messages
+        arrivals = []
+        for subscription in self._subscriptions:
+            with (handle := subscription.handle):
+                while taken := handle.take_message(self._type, False):
+                    arrivals.append(taken)
+        if len(self._subscriptions) > 1:
+            arrivals.sort(key=lambda taken: taken[1]["source_timestamp"])
+            arrivals = [taken for taken in arrivals if self._duplicates.is_new(taken[0])]
+        return [message for message, _ in arrivals]
 
     def close(self) -> None:
-        self._node.destroy_subscription(self._subscription)
+        for subscription in self._subscriptions:
+            self._node.destroy_subscription(subscription)

@@ -2,11 +2,13 @@
 
 import importlib
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from typing import Any, Generic
 
+from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
@@ -15,12 +17,41 @@ from minifleet.ros.messages import codec
 from minifleet.stack.ports import Delivery, Topic, Value
 
 LOOK_AGAIN = 0.1  # s until a stream that nobody listens to counts its listeners again
+TWIN_DELAY = 0.5  # s within which a message comes through both of a kept topic's subscriptions
 
 QOS = {
     Delivery.STREAM: QoSProfile(depth=32, reliability=ReliabilityPolicy.BEST_EFFORT),
     Delivery.RELIABLE: QoSProfile(depth=32),
     Delivery.KEPT: QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL),
 }
+
+
+def qualities(delivery: Delivery) -> list[QoSProfile]:
+    """To subscribe with. Only a transient-local subscription gets a kept value, and only a volatile
+    one hears a default publisher such as `ros2 topic pub`. So a kept topic needs both.
+    """
+    return [QOS[delivery], *([QOS[Delivery.RELIABLE]] if delivery is Delivery.KEPT else [])]
+
+
+class Duplicates:
+    """Knows a stamped message that has just come through a kept topic's other subscription."""
+
+    def __init__(self) -> None:
+        self._recent: deque[tuple[float, Any]] = deque(maxlen=8)
+
+    def is_new(self, message: Any) -> bool:
+        now, stamp = time.monotonic(), getattr(message, "stamp", None)
+        by_hand = stamp is not None and not (stamp.sec or stamp.nanosec)
+        if not by_hand and any(now - at < TWIN_DELAY and m == message for at, m in self._recent):
+            return False
+        self._recent.append((now, message))
+        return True
+
+
+def expecting_mismatches(delivery: Delivery) -> dict[str, Any]:
+    """Options of a subscription. One of a kept topic's two need not match, so it must not warn."""
+    quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+    return {"event_callbacks": quiet} if delivery is Delivery.KEPT else {}
 
 
 @cache
@@ -60,7 +91,7 @@ class Publisher(Generic[Value]):
 
 def subscribe(
     node: Node, topic: Topic[Value], receive: Callable[[Value], None], now: Callable[[], float]
-) -> Any:
+) -> None:
     """A message that has no stamp, such as one typed by hand, gets the time of its arrival."""
     translate = codec(topic.type)
 
@@ -72,5 +103,13 @@ def subscribe(
             return
         receive(value if value.stamp else replace(value, stamp=now()))
 
-    message = message_class(translate.type_name)
-    return node.create_subscription(message, topic.name, arrive, QOS[topic.delivery])
+    def arrive_once(message: Any) -> None:
+        if duplicates.is_new(message):
+            arrive(message)
+
+    message, duplicates = message_class(translate.type_name), Duplicates()
+    callback = arrive_once if topic.delivery is Delivery.KEPT else arrive
+    for qos in qualities(topic.delivery):
+        node.create_subscription(
+            message, topic.name, callback, qos, **expecting_mismatches(topic.delivery)
+        )

@@ -21,6 +21,7 @@ from minifleet.model.values import Image, SpatialPose
 from minifleet.ros import wire
 from minifleet.ros.display import rviz_messages
 from minifleet.ros.display.rviz_messages import MAP, MARKERS
+from minifleet.ros.launch.combination import load_combined
 from minifleet.ros.launch.deployment import end_with_parent
 from minifleet.ros.messages import STANDARD, Text, codec, header
 from minifleet.ros.pose_cache import PoseCache
@@ -35,7 +36,7 @@ from minifleet.stack.component import Every
 from minifleet.stack.composition import accepted_orders
 from minifleet.stack.foreign import JointAngles
 from minifleet.stack.ports import Delivery, Topic, Value
-from minifleet.stack.scenario import Backend, Member, Scenario, load_scenario
+from minifleet.stack.scenario import Backend, Member, Scenario
 from minifleet.stack.vehicle.lane_follower import LANE
 
 BUSY_PERIOD, IDLE_PERIOD = 0.05, 0.2  # s
@@ -260,7 +261,7 @@ def main() -> None:
     if arguments.end_with_parent:
         end_with_parent()
     with Session() as session:
-        display = Display(session, load_scenario(arguments.scenario), arguments.backend)
+        display = Display(session, load_combined(arguments.scenario), arguments.backend)
         while not stopping:
             began = time.monotonic()
             time.sleep(max(0.0, display.step() + began - time.monotonic()))

@@ -26,6 +26,8 @@ from minifleet.stack.ports import Delivery, Input, Topic
 from minifleet.stack.room.director import CLOCK_JUMP, FAULT, Fault
 from minifleet.stack.scenario import Backend, Scenario
 
+CLOCK_PATIENCE = 10.0  # s
+
 
 def in_a_thread(job: Callable[[], Any]) -> Future[Any]:
     """A daemon thread, so that a long plan never holds up the process's end."""
@@ -62,7 +64,7 @@ class Host:
     ) -> None:
         self.session, self.backend = session, backend
         components = [spec.build(scenario, backend, seed, in_a_thread) for spec in specs]
-        sim_time = [Parameter("use_sim_time", value=backend is Backend.GAZEBO)]
+        sim_time = [Parameter("use_sim_time", value=True)] if backend is Backend.GAZEBO else []
         self._hosted = [
             _Hosted(
                 spec,
@@ -71,8 +73,9 @@ class Host:
             )
             for spec, component in zip(specs, components, strict=True)
         ]
+        self._sim_time = self.node.get_parameter("use_sim_time").value
         elsewhere = specs[0].namespace and scenario.member(specs[0].namespace).host
-        self.time = FleetTime(trusts_own_clock=not elsewhere or backend is Backend.GAZEBO)
+        self.time = FleetTime(trusts_own_clock=not elsewhere or self._sim_time)
         self._jump_ends = -math.inf
         self._readers: dict[Topic[Any], list[tuple[Input[Any], _Hosted]]] = defaultdict(list)
         self._woken: deque[_Hosted] = deque()
@@ -83,11 +86,11 @@ class Host:
             self._start(hosted)
         # One timer serves them all, since the executor falls behind with a timer for each.
         self._period = 1 / max(component.rate for component in components)
-        clock = None if backend is Backend.GAZEBO else session.steady_clock
+        clock = None if self._sim_time else session.steady_clock
         self._timer = self.node.create_timer(self._period, self._beat, clock=clock)
 
     def now(self) -> float:
-        if self.backend is Backend.GAZEBO:
+        if self._sim_time:
             return float(self._hosted[0].node.get_clock().now().nanoseconds / 1e9)
         now = self.time.now()
         return now + CLOCK_JUMP if now < self._jump_ends else now
@@ -136,8 +139,7 @@ class Host:
     def _keep_time(self) -> None:
         node, namespace = self.node, self._hosted[0].spec.namespace
         if any(hosted.spec.path == "/director" for hosted in self._hosted):
-            beats, steady = wire.Publisher(node, BEAT), self.session.steady_clock
-            node.create_timer(BEAT_PERIOD, lambda: beats.send(Beat(self.time.now())), clock=steady)
+            self._lead_time()
         else:
             wire.subscribe(node, BEAT, self.time.hear, self.time.now)
 
@@ -147,6 +149,27 @@ class Host:
 
         if namespace and self.backend is Backend.SIM:
             wire.subscribe(node, FAULT, jump, self.now)
+
+    def _lead_time(self) -> None:
+        """Sends the beats, and says when no clock runs or a second room beats too."""
+        beats, log = wire.Publisher(self.node, BEAT), self.node.get_logger()
+        ours: deque[float] = deque(maxlen=64)
+
+        def beat() -> None:
+            ours.append(self.time.now())
+            beats.send(Beat(ours[-1]))
+            if len(ours) * BEAT_PERIOD > CLOCK_PATIENCE and not self.now():
+                log.error(
+                    "use_sim_time is set, but nothing is on /clock", throttle_duration_sec=10.0
+                )
+
+        def hear(other: Beat) -> None:
+            if all(abs(other.stamp - stamp) > 1e-5 for stamp in ours):
+                message = "another room runs in this ROS domain; end it, or change ROS_DOMAIN_ID"
+                log.error(message, throttle_duration_sec=10.0)
+
+        self.node.create_timer(BEAT_PERIOD, beat, clock=self.session.steady_clock)
+        wire.subscribe(self.node, BEAT, hear, self.time.now)
 
     def _start(self, hosted: _Hosted) -> None:
         node, component = hosted.node, hosted.component

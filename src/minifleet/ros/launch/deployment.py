@@ -3,7 +3,6 @@
 import ctypes
 import signal
 import sys
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import groupby
@@ -13,7 +12,7 @@ from minifleet.files.spec import suggestion
 from minifleet.ros import network
 from minifleet.ros.launch import programs
 from minifleet.stack.composition import NodeSpec, compose
-from minifleet.stack.scenario import Backend, Scenario, load_scenario
+from minifleet.stack.scenario import Backend, Scenario
 
 _PR_SET_PDEATHSIG = 1
 PROCESSES_PER_CORE = 10  # beyond this, nodes run late and vehicles stop for want of their inputs
@@ -53,6 +52,7 @@ class Deployment:
     seed: int = 0
     grouping: Grouping = Grouping.NODE
     host: str = ""  # this machine's name in the scenario; empty for the one with the room's nodes
+    files: str = ""  # of the scenario, if it was combined from several
 
     def processes(self, leave_out: tuple[str, ...] = ()) -> list[Process]:
         self._check_hosts()
@@ -78,17 +78,20 @@ class Deployment:
         commands = programs.gazebo(self.scenario)
         return [Process(name, command, vital=True) for name, command in commands.items()]
 
+    @property
+    def _files(self) -> str:
+        return self.files or str(self.scenario.source.path.resolve())
+
     def _display(self) -> Process:
         """Always in a process of its own, so that drawing never delays driving."""
-        scenario, module = str(self.scenario.source.path.resolve()), "minifleet.ros.display"
-        command = (sys.executable, "-m", module, scenario, "--backend", self.backend.value)
+        module = "minifleet.ros.display"
+        command = (sys.executable, "-m", module, self._files, "--backend", self.backend.value)
         return Process("/display", command, ("/display",))
 
     def _process(self, name: str, nodes: tuple[str, ...]) -> Process:
-        scenario = str(self.scenario.source.path.resolve())
         options = ["--backend", self.backend.value, f"--seed={self.seed}"]
         options += [] if self.scenario.events else ["--no-events"]
-        command = (sys.executable, "-m", "minifleet.ros.node", scenario, *nodes, *options)
+        command = (sys.executable, "-m", "minifleet.ros.node", self._files, *nodes, *options)
         return Process(name, command, nodes, vital=bool({"/simulator", "/director"} & set(nodes)))
 
     def _host_of(self, spec: NodeSpec) -> str:
@@ -103,27 +106,3 @@ class Deployment:
                 f"this scenario uses other machines; set {network.SWITCH}=open on each, knowing"
                 " that anyone on the network can then drive the vehicles"
             )
-
-
-def _choice(given: Mapping[str, str], name: str, choices: Iterable[str]) -> str:
-    if given[name].lower() not in (known := list(choices)):
-        raise BadInput(f"{name} is '{given[name]}'; {suggestion(given[name], known)}")
-    return given[name].lower()
-
-
-def from_launch_arguments(given: Mapping[str, str]) -> Deployment:
-    if not given["seed"].removeprefix("-").isdecimal():
-        raise BadInput(f"seed is '{given['seed']}'; give a whole number")
-    scenario = load_scenario(given["scenario"])
-    backend = Backend(_choice(given, "backend", Backend))
-    events = _choice(given, "events", ("auto", "true", "false"))
-    if events == "false" or (events == "auto" and backend is Backend.HARDWARE):
-        scenario = scenario.without_events()
-    grouping = Grouping(_choice(given, "processes", Grouping))
-    return Deployment(scenario, backend, int(given["seed"]), grouping, given["host"])
-
-
-def windows(given: Mapping[str, str], scenario: Scenario) -> list[Process]:
-    """Those that the launch arguments `rviz` and `gui` ask for."""
-    wanted = [name for name in ("rviz", "gui") if _choice(given, name, ("true", "false")) == "true"]
-    return [Process(n, programs.rviz(scenario) if n == "rviz" else programs.rqt()) for n in wanted]

@@ -18,6 +18,7 @@ from minifleet.stack.scenario import Member, Scenario
 Command = tuple[str, ...]
 
 RQT_PLUGIN = "minifleet.ui.rqt_plugin.PanelPlugin"
+_CONE = {"Color": "230; 120; 30", "Alpha": 0.3}  # RViz's own is white, like our floor
 _BRIDGE = Path("lib", "ros_gz_bridge", "parameter_bridge")
 
 
@@ -32,9 +33,9 @@ def gazebo(scenario: Scenario) -> dict[str, Command]:
         raise _missing(
             "Gazebo Harmonic with ros_gz", "ros-jazzy-ros-gz", "; or use the sim backend"
         )
-    files = export(scenario, _folder())
+    files = export(scenario, domain_folder())
     # Gazebo's transport is not DDS, so it is kept to this machine and this domain separately.
-    apart: Command = "env", f"GZ_PARTITION=minifleet_{_domain()}"
+    apart: Command = "env", f"GZ_PARTITION=minifleet_{network.domain()}"
     apart += () if network.is_open() else ("GZ_IP=127.0.0.1",)
     window = () if has_screen() else ("-s", "--headless-rendering")
     return {
@@ -60,7 +61,7 @@ def check_for_gazebo(scenario: Scenario) -> None:
 def rviz(scenario: Scenario) -> Command:
     if not shutil.which("rviz2"):
         raise _missing("RViz", "ros-jazzy-rviz2")
-    path = _folder() / "room.rviz"
+    path = domain_folder() / "room.rviz"
     write_atomically(path, yaml.safe_dump(rviz_config(scenario), sort_keys=False))
     return "rviz2", "-d", str(path)
 
@@ -103,17 +104,13 @@ def _displays(member: Member) -> Iterator[dict[str, Any]]:
     yield display("Path", "Plan") | {"Topic": topic("path", kept=True), "Color": "37; 99; 201"}
     yield display("Odometry", "Trail", enabled=False) | {"Topic": topic("odom")}
     for sensor in member.vehicle.sensors.ranges:
-        yield display("Range", sensor.name) | {"Topic": topic(f"range/{sensor.name}")}
+        yield display("Range", sensor.name) | {"Topic": topic(f"range/{sensor.name}"), **_CONE}
     if member.vehicle.sensors.camera:
         yield display("Image", f"{member.name} camera") | {"Topic": topic("overlay")}
 
 
-def _domain() -> str:
-    return os.environ.get("ROS_DOMAIN_ID") or "0"
-
-
-def _folder() -> Path:
-    return cache_dir().resolve() / f"domain_{_domain()}"
+def domain_folder() -> Path:
+    return cache_dir().resolve() / f"domain_{network.domain()}"
 
 
 def _missing(what: str, package: str, otherwise: str = "") -> BadInput:

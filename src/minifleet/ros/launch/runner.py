@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from minifleet.errors import JobFailed
 from minifleet.model.orders import STOP, Order
-from minifleet.ros import wire
+from minifleet.ros import network, wire
 from minifleet.ros.host.node_host import Host
 from minifleet.ros.launch.deployment import Deployment, Process
 from minifleet.ros.launch.supervisor import Supervisor
@@ -49,7 +49,12 @@ class Runner:
     def run(self, watch: Watcher = lambda *_: None, stay: bool = False) -> Record:
         """With `stay`, it goes on after the scenario's end, until it is interrupted."""
         deployment, broke_off = self.deployment, ""
-        with _interruptions() as signals, self.supervisor, Session() as self.session:
+        with (
+            network.claim_room(),
+            _interruptions() as signals,
+            self.supervisor,
+            Session() as self.session,
+        ):
             specs = [room_node("director"), LOGBOOK]
             self.host = Host(
                 self.session, specs, deployment.scenario, deployment.backend, deployment.seed

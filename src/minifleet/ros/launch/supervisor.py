@@ -28,6 +28,14 @@ def child_environment() -> dict[str, str]:
     return quiet | network.environment()
 
 
+def check_restartable(process: Process, status: int, restarts: int) -> None:
+    """Raises if the run cannot go on after this death."""
+    if status == BadInput.exit_status:
+        raise BadInput(f"{process.name} could not start")
+    if process.vital or restarts >= MAX_RESTARTS:
+        raise JobFailed(f"{process.name} has died, with status {status}")
+
+
 class _Child:
     def __init__(self, process: Process) -> None:
         self.process, self.restarts = process, 0
@@ -97,9 +105,6 @@ class Supervisor:
                 child.thaw_at = time.monotonic() + (freeze_for or math.inf)
 
     def _mourn(self, child: _Child, status: int) -> None:
-        name = child.process.name
-        if status == BadInput.exit_status:
-            raise BadInput(f"{name} could not start")
-        if child.process.vital or child.restarts >= MAX_RESTARTS:
-            raise JobFailed(f"{name} has died, with status {status}")
-        print(f"minifleet: {name} has died, with status {status}; restarting it", file=sys.stderr)
+        check_restartable(child.process, status, child.restarts)
+        message = f"{child.process.name} has died, with status {status}; restarting it"
+        print(f"minifleet: {message}", file=sys.stderr)
