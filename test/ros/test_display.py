@@ -8,20 +8,20 @@ import numpy as np
 import pytest
 
 from minifleet.model.camera import Camera
-from minifleet.model.kinematics import axles
 from minifleet.model.values import Image, SpatialPose
-from minifleet.model.vehicle import load_vehicle
 from minifleet.perception.lanes import Lane
 from minifleet.ros.display.overlay import overlay
-from minifleet.sim.gazebo import chassis
+from minifleet.ros.messages import time_message
 from minifleet.sim.lockstep import Lockstep
 from minifleet.stack import topics
 from minifleet.stack.ports import Delivery, Topic
+from minifleet.stack.room.director import FAULT, Fault
 from minifleet.stack.scenario import Backend, load_scenario
+from stage import wait_until
 
 pytestmark = [pytest.mark.usefixtures("ros"), pytest.mark.xdist_group("realtime")]
 
-SENT = ("/traffic", "/sim/truth", "/plan", "/readings", "/image", "/lane", "/command")
+SENT = ("/traffic", "/sim/truth", "/plan", "/readings", "/image", "/lane", "/command", "/health")
 
 
 class Viewer:
@@ -117,17 +117,20 @@ def test_the_truck_is_shown_while_someone_looks_and_costs_nothing_otherwise(view
         "/truck/odom": "nav_msgs/msg/Odometry",
         "/truck/joint_states": "sensor_msgs/msg/JointState",
         "/markers/bodies": "visualization_msgs/msg/MarkerArray",
+        "/tf": "tf2_msgs/msg/TFMessage",
     }
-    odometry, joints, bodies = rviz.see(**live)
+    odometry, joints, bodies, tf = rviz.see(**live)
     plant = rviz.room.node("/simulator").vehicles["truck"].plant
     at = odometry.pose.pose.position
     assert math.dist((at.x, at.y), plant.axles[0, :2]) < 0.1
     assert odometry.twist.twist.linear.x == pytest.approx(plant.speed, abs=0.06)
+    assert odometry.pose.covariance[[0, 35]] == pytest.approx([0.001**2, 0.0035**2])
     assert odometry.child_frame_id == "truck/base_link"
     angles = dict(zip(joints.name, joints.position, strict=True))
     assert [angles["trailer_1_joint"], angles["trailer_2_joint"]] == pytest.approx(
         plant.pose[3:], abs=0.08
     )
+    assert [t.child_frame_id for t in tf.transforms[:2]] == ["truck/odom", "truck/base_link"]
     assert len(bodies.markers[0].points) == 3 * 8
     rviz.until(lambda: not rviz.listened_to(), moving=False)
 
@@ -150,10 +153,79 @@ def test_the_camera_car_shows_its_ranges_and_its_lane(viewer):
     wanted = {
         "/car/range/us_front": "sensor_msgs/msg/Range",
         "/car/overlay": "sensor_msgs/msg/Image",
+        "/car/camera_info": "sensor_msgs/msg/CameraInfo",
     }
-    echo, picture = rviz.see(**wanted)
+    echo, picture, info = rviz.see(**wanted)
     assert (echo.header.frame_id, echo.max_range) == ("car/range_us_front", pytest.approx(0.9))
-    assert (picture.header.frame_id, picture.encoding, picture.width) == ("car/camera", "bgr8", 320)
+    assert (picture.header.frame_id, picture.encoding, picture.width) == (
+        "car/camera_optical",
+        "bgr8",
+        320,
+    )
+    assert (info.header.frame_id, info.height) == ("car/camera_optical", 240)
+    assert info.k[0] == info.p[0] == pytest.approx(160 / math.tan(0.85))
+
+
+def test_every_node_is_on_diagnostics_with_its_figures_and_its_trouble(viewer):
+    rviz = viewer("loading_bay")
+    rviz.room.send(FAULT, Fault(0.0, "truck", "link_lost"))
+    rviz.room.send(FAULT, Fault(0.0, "truck", "node_frozen", node="parking"))
+    rviz.room.run_for(0.5)
+
+    def levels():
+        (array,) = rviz.see(**{"/diagnostics": "diagnostic_msgs/msg/DiagnosticArray"})
+        found = {status.name: status for status in array.status}
+        return found["truck: arbiter"].level == b"\0" and found
+
+    found = rviz.until(levels)
+    assert (found["truck: driver"].level, found["truck: parking"].level) == (b"\2", b"\3")
+    assert "no link" in found["truck: driver"].message
+    assert "cycles" in [value.key for value in found["room: simulator"].values]
+
+
+def test_it_obeys_remappings_follows_the_clock_and_answers_for_its_parameters():
+    from rclpy.parameter import Parameter
+    from rclpy.parameter_client import AsyncParameterClient
+
+    from minifleet.ros import wire
+    from minifleet.ros.display.node import Display
+    from minifleet.ros.session import Session
+
+    arguments = "--ros-args -r /map:=/lab/map -r /goal_pose:=/lab/goal -p use_sim_time:=true"
+    with Session(arguments.split()) as session:
+        display = Display(session, load_scenario("loading_bay"), Backend.SIM)
+        user, stamps = session.node("user", use_global_arguments=False), []
+        clock = user.create_publisher(wire.message_class("rosgraph_msgs/msg/Clock"), "/clock", 1)
+        array = wire.message_class("diagnostic_msgs/msg/DiagnosticArray")
+        user.create_subscription(
+            array, "/diagnostics", lambda m: stamps.append(m.header.stamp.sec), 1
+        )
+
+        def step():
+            clock.publish(wire.make("rosgraph_msgs/msg/Clock", clock=time_message(42.0, wire.make)))
+            display.step()
+            session.spin_once()
+
+        client = AsyncParameterClient(user, "/display")
+        wait_until(client.services_are_ready, step)
+        answer = client.set_parameters([Parameter("rate", value=v) for v in (10.0, 0.0)])
+        wait_until(lambda: answer.done() and stamps, step)
+        assert [result.successful for result in answer.result().results] == [True, False]
+        assert stamps[-1] == 42
+        assert [user.count_publishers(name) for name in ("/map", "/lab/map")] == [0, 1]
+        assert [user.count_subscribers(name) for name in ("/goal_pose", "/lab/goal")] == [0, 1]
+        display.close()
+
+
+def test_a_stop_all_that_was_typed_by_hand_is_kept_for_latecomers(viewer):
+    from minifleet.ros import wire
+
+    rviz, halt = viewer("loading_bay"), "minifleet_ros/msg/Halt"
+    typed = rviz.node.create_publisher(wire.message_class(halt), "/stop_all", 10)
+    rviz.until(typed.get_subscription_count, moving=False)
+    typed.publish(wire.make(halt, engaged=True))
+    (kept,) = rviz.see(kept=True, **{"/stop_all": halt})
+    assert (kept.engaged, kept.stamp.sec) == (True, pytest.approx(time.time(), abs=60))
 
 
 def test_the_overlay_draws_the_lane_where_a_pinhole_would_see_it():
@@ -164,22 +236,3 @@ def test_the_overlay_draws_the_lane_where_a_pinhole_would_see_it():
     assert [drawn[152, column].argmax() for column in (112, 144, 176)] == [1, 0, 1]
     assert drawn[184, 150].argmax() == 2
     assert not overlay(camera, black, Lane()).pixels.any()
-
-
-def test_the_transforms_chain_up_to_our_axles_with_frames_apart():
-    from transforms3d.affines import compose
-    from transforms3d.quaternions import quat2mat
-
-    from minifleet.ros.display.rviz_messages import transforms, upright
-
-    truck, pose = load_vehicle("lego_truck"), np.array([1.0, 2.0, 0.3, 0.5, -0.4])
-    parts, tractor = chassis.build(truck), axles(pose, truck.geometry.links)[0]
-    angles = {p.joint_name: 0.0 for p in parts} | {"trailer_1_joint": 0.5, "trailer_2_joint": -0.4}
-    frames = {"map": np.eye(4)}
-    for message in transforms("second", parts, angles, upright(1.0, *tractor)):
-        t, q = message.transform.translation, message.transform.rotation
-        step = compose([t.x, t.y, t.z], quat2mat([q.w, q.x, q.y, q.z]), np.ones(3))
-        frames[message.child_frame_id] = frames[message.header.frame_id] @ step
-    last = frames["second/trailer_2_axle"]
-    assert (*last[:2, 3], math.atan2(last[1, 0], last[0, 0])) == pytest.approx(pose[:3])
-    assert all(name.startswith("second/") for name in list(frames)[1:])

@@ -10,6 +10,7 @@ from typing import Any
 
 from minifleet.errors import BadInput
 from minifleet.recording.description import describe
+from minifleet.recording.drawing import Drawing
 from minifleet.recording.feed import Feed
 from minifleet.recording.message_types import codec_of
 from minifleet.recording.reading import FOLDER
@@ -101,6 +102,7 @@ def _record(host: Lockstep, recorder: Recorder, images: bool) -> None:
             recorder.add(host.now, topic, value)
 
     host.listen(listen)
+    Drawing(host, recorder, images)
 
 
 def _feed(host: Lockstep, uploader: Uploader) -> None:

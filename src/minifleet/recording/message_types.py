@@ -4,11 +4,12 @@ from array import array
 from typing import Any
 
 import numpy as np
+from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from minifleet.files.bundled import SHARE
 from minifleet.recording.mcap_file import Channel
-from minifleet.ros.messages import PACKAGE, Codec, codec
+from minifleet.ros.messages import PACKAGE, Codec, codec, message_on
 from minifleet.stack.ports import Topic
 
 
@@ -26,6 +27,7 @@ class KnownTypes:
         for path in (SHARE / "msg").glob("*.msg"):
             ours |= get_types_from_msg(path.read_text("utf-8"), f"{PACKAGE}/msg/{path.stem}")
         self.store.register(ours)
+        self._defaults: dict[str, dict[str, Any]] = {}
 
     def __contains__(self, type_name: str) -> bool:
         return type_name in self.store.types
@@ -33,16 +35,33 @@ class KnownTypes:
     def channel(self, topic: str, type_name: str) -> Channel:
         return Channel(topic, type_name, self.store.generate_msgdef(type_name, ros_version=2)[0])
 
-    def encode(self, value: Any) -> bytes:
-        translate = codec(value.__class__)
-        message = translate.encode(value, self._make)
-        return bytes(self.store.serialize_cdr(message, translate.type_name))
+    def encode(self, value: Any, topic: str = "/") -> bytes:
+        return self.serialised(message_on(topic, value, self.make))
 
-    def _make(self, type_name: str, /, **fields: Any) -> Any:
+    def serialised(self, message: Any) -> bytes:
+        return bytes(self.store.serialize_cdr(message, message.__msgtype__))
+
+    def make(self, type_name: str, /, **fields: Any) -> Any:
+        """As in ROS, a field that is left out is zero or empty."""
         for name, value in fields.items():
             if isinstance(value, array):
                 fields[name] = np.frombuffer(value, value.typecode)
+        if len(fields) < len(described := self.store.fielddefs[type_name][1]):
+            if type_name not in self._defaults:
+                self._defaults[type_name] = {name: self._zero(*kind) for name, kind in described}
+            fields = self._defaults[type_name] | fields
         return self.store.types[type_name](**fields)
+
+    def _zero(self, node: Nodetype, detail: Any) -> Any:
+        if node is Nodetype.BASE:
+            return "" if detail[0] == "string" else 0
+        if node is Nodetype.NAME:
+            return self.make(detail, **({"w": 1.0} if detail.endswith("/Quaternion") else {}))
+        (inner_node, inner), length = detail
+        length = length if node is Nodetype.ARRAY else 0
+        if inner_node is Nodetype.BASE and inner[0] != "string":
+            return np.zeros(length, inner[0])
+        return [self._zero(inner_node, inner)] * length
 
 
 class RecordedTypes:

@@ -90,7 +90,9 @@ class Recorder:
         """A value whose class has no message definition is left out, with a warning."""
         type_name = codec_of(topic).type_name
         if self._writer and type_name in self.types:
-            self.add_raw(now, topic.name, type_name, self.types.encode(value), topic.delivery)
+            self.add_raw(
+                now, topic.name, type_name, self.types.encode(value, topic.name), topic.delivery
+            )
         elif self._writer and topic.name not in self._left_out:
             self._left_out.add(topic.name)
             self._warn(f"{topic.name} is not recorded: there is no definition of {type_name}")

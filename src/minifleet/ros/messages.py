@@ -54,6 +54,18 @@ def header(stamp: float, frame: str, make: Make) -> Any:
     return make("std_msgs/msg/Header", stamp=time_message(stamp, make), frame_id=frame)
 
 
+def optical_frame(vehicle: str) -> str:
+    return f"{vehicle}/camera_optical"
+
+
+def message_on(topic: str, value: Any, make: Make) -> Any:
+    """A picture does not know its vehicle, so its frame follows from its topic."""
+    message = codec(value.__class__).encode(value, make)
+    if isinstance(value, Image):
+        message.header.frame_id = optical_frame(topic.split("/")[1])
+    return message
+
+
 @cache
 def codec(value_type: type) -> Codec:
     if value_type in STANDARD:

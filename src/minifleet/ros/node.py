@@ -5,6 +5,7 @@ import gc
 import os
 import signal
 import sys
+from dataclasses import replace
 
 from minifleet.errors import BadInput, MinifleetError
 from minifleet.files.spec import suggestion
@@ -12,7 +13,7 @@ from minifleet.ros.launch.combination import load_combined
 from minifleet.ros.launch.deployment import end_with_parent
 from minifleet.ros.network import require_ros
 from minifleet.stack.composition import compose
-from minifleet.stack.scenario import Backend
+from minifleet.stack.scenario import Backend, Conditions
 
 
 def _arguments() -> tuple[argparse.Namespace, list[str]]:
@@ -21,6 +22,9 @@ def _arguments() -> tuple[argparse.Namespace, list[str]]:
     parser.add_argument("nodes", nargs="+", help="such as /truck/observer")
     parser.add_argument("--backend", type=Backend, choices=list(Backend), default=Backend.SIM)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--conditions", type=Conditions, choices=list(Conditions), default=Conditions.DEFAULT
+    )
     parser.add_argument("--no-events", action="store_true", help="leave out the scenario's events")
     parser.add_argument("--end-with-parent", action="store_true")
     own = sys.argv.index("--ros-args") if "--ros-args" in sys.argv else len(sys.argv)
@@ -32,7 +36,7 @@ def serve(arguments: argparse.Namespace, ros_arguments: list[str]) -> None:
     from minifleet.ros.host.node_host import Host
     from minifleet.ros.session import Session
 
-    scenario = load_combined(arguments.scenario)
+    scenario = replace(load_combined(arguments.scenario), conditions=arguments.conditions)
     scenario = scenario.without_events() if arguments.no_events else scenario
     known = {spec.path: spec for spec in compose(scenario, arguments.backend)}
     for path in arguments.nodes:

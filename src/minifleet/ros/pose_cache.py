@@ -4,17 +4,17 @@ import math
 import time
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from rclpy.node import Node
 
 from minifleet.model.arrays import Floats
 from minifleet.model.footprint import footprint
-from minifleet.model.navigation import no_outlines
+from minifleet.model.navigation import Traffic, no_outlines
 from minifleet.ros.room import Room
-from minifleet.ros.subscriptions import PolledSubscription
-from minifleet.sim.truth import TRUTH
+from minifleet.sim.truth import TRUTH, Truth
 from minifleet.stack import topics
+from minifleet.stack.ports import Topic
 from minifleet.stack.scenario import Backend
 
 STALE_AFTER = 1.0  # s
@@ -36,35 +36,35 @@ class Place:
 class PoseCache:
     """Motion capture places what it tracks. In simulation, the truth places the rest."""
 
-    def __init__(self, node: Node, room: Room) -> None:
+    def __init__(self, room: Room) -> None:
         self._geometries = {vehicle.name: vehicle.geometry for vehicle in room.vehicles}
         self._untracked = {v.name for v in room.vehicles if not v.sensors.mocap}
-        self._traffic = PolledSubscription(node, topics.TRAFFIC)
-        simulated = room.backend is not Backend.HARDWARE
-        self._truth = PolledSubscription(node, TRUTH) if simulated and self._untracked else None
+        self.topics: list[Topic[Any]] = [topics.TRAFFIC]  # for `hear`
+        if self._untracked and room.backend is not Backend.HARDWARE:
+            self.topics.append(TRUTH)
         self._marks: dict[str, tuple[float, Floats, float]] = {}  # a stamp, the tractor, its speed
         self.places: dict[str, Place] = {}
         self.loose: Floats = no_outlines()  # obstacles that no map has
 
-    def update(self) -> None:
+    def hear(self, news: Traffic | Truth) -> None:
         now = time.monotonic()
-        for traffic in self._traffic.take():
-            rows = defaultdict(list)
-            for row, name in enumerate(traffic.names):
-                rows[name if name in self._geometries else ""].append(row)
-            self.loose = traffic.outlines[rows.pop("", [])]
-            for name, own in rows.items():
-                outlines, before = traffic.outlines[own], self.places.get(name)
-                # A sighting carries noise, so the same numbers again mean that there was none.
-                if before is None or outlines.tobytes() != before.outlines.tobytes():
-                    speed = self._speed(name, traffic.stamp, outlines, traffic.velocities[own[-1]])
-                    self.places[name] = Place(traffic.stamp, outlines, speed, now)
-        for truth in self._truth.take() if self._truth else ():
-            self.loose = truth.props
-            for vehicle in truth.vehicles:
+        if isinstance(news, Truth):
+            self.loose = news.props
+            for vehicle in news.vehicles:
                 if vehicle.name in self._untracked:
                     outlines = footprint(self._geometries[vehicle.name], vehicle.pose)
-                    self.places[vehicle.name] = Place(truth.stamp, outlines, vehicle.speed, now)
+                    self.places[vehicle.name] = Place(news.stamp, outlines, vehicle.speed, now)
+            return
+        rows = defaultdict(list)
+        for row, name in enumerate(news.names):
+            rows[name if name in self._geometries else ""].append(row)
+        self.loose = news.outlines[rows.pop("", [])]
+        for name, own in rows.items():
+            outlines, before = news.outlines[own], self.places.get(name)
+            # A sighting carries noise, so the same numbers again mean that there was none.
+            if before is None or outlines.tobytes() != before.outlines.tobytes():
+                speed = self._speed(name, news.stamp, outlines, news.velocities[own[-1]])
+                self.places[name] = Place(news.stamp, outlines, speed, now)
 
     def axles(self, name: str) -> Floats:
         """Rows of x, y and heading of each body's axle, tractor first."""
@@ -74,11 +74,6 @@ class PoseCache:
         share = boxes[:, 1] / (boxes[:, 0] + boxes[:, 1])
         headings = [math.atan2(y, x) for x, y in along.tolist()]
         return np.column_stack([tail + share[:, None] * along, headings])
-
-    def close(self) -> None:
-        self._traffic.close()
-        if self._truth:
-            self._truth.close()
 
     def _speed(self, name: str, stamp: float, outlines: Floats, velocity: Floats) -> float:
         """Traffic has the rearmost axle's velocity, which in a bend is not the tractor's."""

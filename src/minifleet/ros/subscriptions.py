@@ -12,6 +12,7 @@ from typing import Any, Generic
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
+from rosgraph_msgs.msg import Clock
 
 from minifleet.errors import BadInput
 from minifleet.ros import wire
@@ -20,15 +21,34 @@ from minifleet.ros.session import Session
 from minifleet.stack.ports import Topic, Value
 
 
-def polled_node(session: Session, name: str) -> Node:
-    """No executor spins it, so it offers no services. Destroy it before the session ends."""
+def polled_node(session: Session, name: str, public: bool = False) -> Node:
+    """No executor spins it. Destroy it before the session ends.
+
+    A public one obeys remappings and has parameters, for which it must call `answer_requests`.
+    """
     return Node(
         name,
         context=session.context,
-        use_global_arguments=False,
-        start_parameter_services=False,
+        use_global_arguments=public,
+        start_parameter_services=public,
         parameter_overrides=[Parameter("start_type_description_service", value=False)],
     )
+
+
+def answer_requests(node: Node) -> None:
+    """What an executor would do for a polled node's services, and for its /clock."""
+    for service in node.services:
+        with service.handle:
+            while (taken := service.handle.service_take_request(service.srv_type.Request))[1]:
+                request, sender = taken
+                service.send_response(
+                    service.callback(request, service.srv_type.Response()), sender
+                )
+    for subscription in node.subscriptions:
+        if subscription.msg_type is Clock:
+            with subscription.handle:
+                while ticked := subscription.handle.take_message(Clock, False):
+                    subscription.callback(ticked[0])
 
 
 class PolledSubscription(Generic[Value]):

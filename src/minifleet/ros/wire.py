@@ -13,7 +13,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from minifleet.errors import BadInput
-from minifleet.ros.messages import codec
+from minifleet.ros.messages import codec, message_on
 from minifleet.stack.ports import Delivery, Topic, Value
 
 LOOK_AGAIN = 0.1  # s until a stream that nobody listens to counts its listeners again
@@ -66,10 +66,10 @@ def make(type_name: str, /, **fields: Any) -> Any:
 
 class Publisher(Generic[Value]):
     def __init__(self, node: Node, topic: Topic[Value]) -> None:
-        self._node, self._codec = node, codec(topic.type)
+        self._node, self._name = node, topic.name
         self._optional = topic.delivery is Delivery.STREAM
         self._unheard_until = 0.0
-        message = message_class(self._codec.type_name)
+        message = message_class(codec(topic.type).type_name)
         self._publisher = node.create_publisher(message, topic.name, QOS[topic.delivery])
 
     @property
@@ -83,7 +83,7 @@ class Publisher(Generic[Value]):
             if not self.listeners:
                 self._unheard_until = now + LOOK_AGAIN
                 return
-        self._publisher.publish(self._codec.encode(value, make))
+        self._publisher.publish(message_on(self._name, value, make))
 
     def close(self) -> None:
         self._node.destroy_publisher(self._publisher)

@@ -1,28 +1,28 @@
-"""What RViz's stock displays show, as messages. All of it is in the `map` frame, or on /tf."""
+"""The standard messages that RViz and other viewers show. It imports no ROS: `make` makes them."""
 
 import math
 from array import array
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import shapely
-from transforms3d.euler import euler2quat
-from transforms3d.quaternions import axangle2quat, qmult
 
 from minifleet.model.arrays import Floats
 from minifleet.model.equipment import RangeSensor
+from minifleet.model.lens import Lens
 from minifleet.model.plan import Plan
-from minifleet.model.values import SpatialPose
-from minifleet.ros.messages import codec, header, pose_message, vector
+from minifleet.model.values import SpatialPose, Velocity
+from minifleet.ros.display.frames import MAP, Estimate, Link, upright
+from minifleet.ros.messages import Make, codec, header, pose_message, vector
 from minifleet.ros.room import Floor
-from minifleet.ros.wire import make
-from minifleet.sim.gazebo.chassis import BASE, Part
 from minifleet.world.world import World
 
-MAP = "map"
 MARKERS = "visualization_msgs/msg/MarkerArray"
+ODOMETRY = "nav_msgs/msg/Odometry"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
+LEAST_VARIANCE = 1e-8  # a filter cannot take a covariance of zero
 CELL = 0.02  # m of the occupancy grid, unless that would make too many
 MAX_CELLS = 1000  # along a side
 
@@ -37,40 +37,38 @@ _BLUE: Colour = (0.15, 0.39, 0.79, 1.0)
 _BROWN: Colour = (0.71, 0.45, 0.23, 1.0)
 
 
-def upright(stamp: float, x: float, y: float, heading: float, z: float = 0.0) -> SpatialPose:
-    return SpatialPose(stamp, (x, y, z), (0.0, 0.0, math.sin(heading / 2), math.cos(heading / 2)))
-
-
-def floor_markers(floor: Floor) -> Any:
+def floor_markers(make: Make, floor: Floor) -> Any:
     """Obstacles are in the occupancy grid; these add their exact outlines."""
     size = _letter_size(floor)
     spots = [_closed(spot.corners.tolist()) for spot in floor.spots]
     labels = {spot.name: spot.pose[:2] for spot in floor.spots} | floor.nodes
     markers = [
-        _lines("obstacles", map(_closed, (*floor.obstacles, *floor.walls)), _DARK, size / 10),
-        _lines("paint", map(_closed, floor.paint), _LIGHT, 0.01),
-        _lines("spots", [*spots, floor.aisle], _GREEN, size / 10),
-        *(_lines("tape", [t.points], _DARK, t.width, n) for n, t in enumerate(floor.tape)),
-        *(_label("names", n, *label, size, _GREEN) for n, label in enumerate(labels.items())),
+        _lines(make, "obstacles", map(_closed, (*floor.obstacles, *floor.walls)), _DARK, size / 10),
+        _lines(make, "paint", map(_closed, floor.paint), _LIGHT, 0.01),
+        _lines(make, "spots", [*spots, floor.aisle], _GREEN, size / 10),
+        *(_lines(make, "tape", [t.points], _DARK, t.width, n) for n, t in enumerate(floor.tape)),
+        *(_label(make, "names", n, *label, size, _GREEN) for n, label in enumerate(labels.items())),
     ]
     return make(MARKERS, markers=[m for m in markers if m.points or m.text])
 
 
-def body_markers(floor: Floor, vehicles: Mapping[str, Floats], loose: Floats) -> Any:
+def body_markers(make: Make, floor: Floor, vehicles: Mapping[str, Floats], loose: Floats) -> Any:
     """They fade from RViz a second after the last one."""
     size = _letter_size(floor)
     markers = (
-        [_lines("loose", map(_closed, loose.tolist()), _BROWN, size / 5)] if len(loose) else []
+        [_lines(make, "loose", map(_closed, loose.tolist()), _BROWN, size / 5)]
+        if len(loose)
+        else []
     )
     for name, outlines in vehicles.items():
-        markers.append(_lines(name, map(_closed, outlines.tolist()), _BLUE, size / 10))
-        markers.append(_label(name, 1, name, outlines[0].mean(axis=0).tolist(), size, _DARK))
+        markers.append(_lines(make, name, map(_closed, outlines.tolist()), _BLUE, size / 10))
+        markers.append(_label(make, name, 1, name, outlines[0].mean(axis=0).tolist(), size, _DARK))
     for marker in markers:
-        marker.lifetime.sec = 1
+        marker.lifetime = make("builtin_interfaces/msg/Duration", sec=1, nanosec=0)
     return make(MARKERS, markers=markers)
 
 
-def occupancy_grid(world: World) -> Any:
+def occupancy_grid(make: Make, world: World) -> Any:
     if grid := world.grid:
         cell, origin, shape = grid.resolution, grid.origin, grid.blocked.shape
     else:
@@ -93,21 +91,57 @@ def occupancy_grid(world: World) -> Any:
     return make("nav_msgs/msg/OccupancyGrid", header=header(0.0, MAP, make), info=info, data=cells)
 
 
-def path(stamp: float, plan: Plan) -> Any:
+def path(make: Make, stamp: float, plan: Plan) -> Any:
     encode = codec(SpatialPose).encode
     poses = [encode(upright(stamp, *pose), make) for pose in plan.poses[:, :3].tolist()]
     return make("nav_msgs/msg/Path", header=header(stamp, MAP, make), poses=poses)
 
 
-def odometry(vehicle: str, tractor: SpatialPose, speed: float, turn_rate: float) -> Any:
-    stamped, frame = header(tractor.stamp, MAP, make), f"{vehicle}/{BASE}"
-    message = make("nav_msgs/msg/Odometry", header=stamped, child_frame_id=frame)
-    message.pose.pose = pose_message(tractor, make)
-    message.twist.twist.linear.x, message.twist.twist.angular.z = speed, turn_rate
-    return message
+def odometry(make: Make, frame: str, child: str, estimate: Estimate) -> Any:
+    (speed, turn_rate), stamp = estimate.twist, estimate.pose.stamp
+    twist = codec(Velocity).encode(Velocity(stamp, speed, turn_rate), make)
+    position, heading = estimate.pose_deviation
+    forwards, turning = estimate.twist_deviation
+    return make(
+        ODOMETRY,
+        header=header(stamp, frame, make),
+        child_frame_id=child,
+        pose=make(
+            "geometry_msgs/msg/PoseWithCovariance",
+            pose=pose_message(estimate.pose, make),
+            covariance=_covariance(position, position, heading),
+        ),
+        twist=make(
+            "geometry_msgs/msg/TwistWithCovariance",
+            twist=twist,
+            covariance=_covariance(forwards, 0.0, turning),
+        ),
+    )
 
 
-def range_message(vehicle: str, stamp: float, sensor: RangeSensor, distance: float) -> Any:
+def _covariance(x: float, y: float, yaw: float) -> Floats:
+    """From one σ of each. The floor is flat, so the height, roll and pitch are certain."""
+    return np.diag(np.maximum(np.square([x, y, 0, 0, 0, yaw]), LEAST_VARIANCE)).ravel()
+
+
+def camera_info(make: Make, stamp: float, frame: str, lens: Lens) -> Any:
+    matrix = np.array(lens.camera_matrix, dtype=np.float64)
+    return make(
+        "sensor_msgs/msg/CameraInfo",
+        header=header(stamp, frame, make),
+        width=lens.image_width,
+        height=lens.image_height,
+        distortion_model=lens.distortion_model,
+        d=array("d", lens.distortion_coefficients or (0.0,) * 5),
+        k=matrix,
+        r=np.eye(3).ravel(),
+        p=np.column_stack([matrix.reshape(3, 3), np.zeros(3)]).ravel(),
+    )
+
+
+def range_message(
+    make: Make, vehicle: str, stamp: float, sensor: RangeSensor, distance: float
+) -> Any:
     infrared = sensor.kind == "infrared"
     return make(
         "sensor_msgs/msg/Range",
@@ -119,28 +153,20 @@ def range_message(vehicle: str, stamp: float, sensor: RangeSensor, distance: flo
     )
 
 
-def transforms(
-    vehicle: str, parts: list[Part], angles: Mapping[str, float], tractor: SpatialPose
-) -> Iterator[Any]:
-    """Every frame of a vehicle, each with the vehicle's name in front."""
-    for part in parts:
-        parent, position, (x, y, z, w) = MAP, tractor.position, tractor.orientation
-        if part.parent:
-            turn = euler2quat(*part.angles)
-            if part.joint:
-                turn = qmult(turn, axangle2quat(part.joint.axis, angles[part.joint_name]))
-            parent, position, (w, x, y, z) = f"{vehicle}/{part.parent}", part.position, turn
-        moved = make(
-            "geometry_msgs/msg/Transform",
-            translation=vector(make, "Vector3", *position),
-            rotation=vector(make, "Quaternion", x, y, z, w),
-        )
-        yield make(
-            "geometry_msgs/msg/TransformStamped",
-            header=header(tractor.stamp, parent, make),
-            child_frame_id=f"{vehicle}/{part.name}",
-            transform=moved,
-        )
+def transforms(make: Make, links: Iterable[Link]) -> Any:
+    return make(TRANSFORMS, transforms=[_transform(make, *link) for link in links])
+
+
+def _transform(make: Make, parent: str, child: str, pose: SpatialPose) -> Any:
+    moved = make(
+        "geometry_msgs/msg/Transform",
+        translation=vector(make, "Vector3", *pose.position),
+        rotation=vector(make, "Quaternion", *pose.orientation),
+    )
+    stamped = header(pose.stamp, parent, make)
+    return make(
+        "geometry_msgs/msg/TransformStamped", header=stamped, child_frame_id=child, transform=moved
+    )
 
 
 def _letter_size(floor: Floor) -> float:
@@ -152,24 +178,24 @@ def _closed(corners: Polyline) -> Polyline:
     return [*corners, corners[0]]
 
 
-def _marker(group: str, number: int, kind: int, colour: Colour, **fields: Any) -> Any:
+def _marker(make: Make, group: str, number: int, kind: int, colour: Colour, **fields: Any) -> Any:
     rgba = make("std_msgs/msg/ColorRGBA", **dict(zip("rgba", colour, strict=True)))
     named = {"header": header(0.0, MAP, make), "ns": group, "id": number, "type": kind}
     return make("visualization_msgs/msg/Marker", color=rgba, **named, **fields)
 
 
 def _lines(
-    group: str, lines: Iterable[Polyline], colour: Colour, width: float, number: int = 0
+    make: Make, group: str, lines: Iterable[Polyline], colour: Colour, width: float, number: int = 0
 ) -> Any:
     ends = [end for line in lines for step in pairwise(line) for end in step]
     points = [vector(make, "Point", x, y, 0.002) for x, y in ends]
     scale = vector(make, "Vector3", width, 0, 0)
-    return _marker(group, number, _LINE_LIST, colour, points=points, scale=scale)
+    return _marker(make, group, number, _LINE_LIST, colour, points=points, scale=scale)
 
 
 def _label(
-    group: str, number: int, text: str, at: Sequence[float], size: float, colour: Colour
+    make: Make, group: str, number: int, text: str, at: Sequence[float], size: float, colour: Colour
 ) -> Any:
     pose = pose_message(upright(0.0, at[0], at[1], 0.0, z=2 * size), make)
     scale = vector(make, "Vector3", 0, 0, size)
-    return _marker(group, number, _TEXT, colour, text=text, pose=pose, scale=scale)
+    return _marker(make, group, number, _TEXT, colour, text=text, pose=pose, scale=scale)

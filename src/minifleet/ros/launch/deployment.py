@@ -12,7 +12,7 @@ from minifleet.files.spec import suggestion
 from minifleet.ros import network
 from minifleet.ros.launch import programs
 from minifleet.stack.composition import NodeSpec, compose
-from minifleet.stack.scenario import Backend, Scenario
+from minifleet.stack.scenario import Backend, Conditions, Scenario
 
 _PR_SET_PDEATHSIG = 1
 PROCESSES_PER_CORE = 10  # beyond this, nodes run late and vehicles stop for want of their inputs
@@ -56,6 +56,8 @@ class Deployment:
 
     def processes(self, leave_out: tuple[str, ...] = ()) -> list[Process]:
         self._check_hosts()
+        if self.scenario.conditions is not Conditions.DEFAULT and self.backend is not Backend.SIM:
+            raise BadInput("only the sim backend and `minifleet rig` can make the conditions rough")
         specs = [
             spec
             for spec in compose(self.scenario, self.backend)
@@ -90,6 +92,7 @@ class Deployment:
 
     def _process(self, name: str, nodes: tuple[str, ...]) -> Process:
         options = ["--backend", self.backend.value, f"--seed={self.seed}"]
+        options += [f"--conditions={self.scenario.conditions.value}"]
         options += [] if self.scenario.events else ["--no-events"]
         command = (sys.executable, "-m", "minifleet.ros.node", self._files, *nodes, *options)
         return Process(name, command, nodes, vital=bool({"/simulator", "/director"} & set(nodes)))

@@ -11,11 +11,13 @@ from minifleet.ros.launch import programs
 from minifleet.ros.launch.combination import SEPARATOR, load_combined, write_hall
 from minifleet.ros.launch.deployment import Deployment, Grouping, Process
 from minifleet.stack.composition import compose
-from minifleet.stack.scenario import Backend, load_scenario
+from minifleet.stack.idle_keys import warn_of_idle_keys
+from minifleet.stack.scenario import Backend, Conditions, load_scenario
 
 ARGUMENTS = {
     "backend": ("sim", "sim, gazebo or hardware"),
     "seed": ("0", "Seeds the simulator's imperfections"),
+    "conditions": ("default", "rough draws a harsher lab from the seed, and tells no node"),
     "events": ("auto", "Play the scenario's events: true, false, or auto for all but hardware"),
     "processes": ("node", "A process for each node, vehicle or machine"),
     "host": ("", "This machine's name in the scenario, if it is not the main one"),
@@ -24,7 +26,7 @@ ARGUMENTS = {
     "rviz": ("false", "Open RViz"),
     "gui": ("false", "Open the panel, in rqt"),
 }
-_OF_THE_ROOM = "backend", "seed", "events", "processes", "host", "use_sim_time"
+_OF_THE_ROOM = "backend", "seed", "conditions", "events", "processes", "host", "use_sim_time"
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,9 @@ def deployment_for(requests: Sequence[Request]) -> Deployment:
         raise BadInput(f"seed is '{first.given['seed']}'; give a whole number")
     backend = Backend(first.choice("backend", Backend))
     files = _scenario_files(requests, backend)
-    scenario = load_combined(files)
+    scenario = replace(
+        load_combined(files), conditions=Conditions(first.choice("conditions", Conditions))
+    )
     events = first.choice("events", ("auto", "true", "false"))
     if events == "false" or (events == "auto" and backend is Backend.HARDWARE):
         scenario = scenario.without_events()
@@ -104,6 +108,7 @@ def _scenario_files(requests: Sequence[Request], backend: Backend) -> str:
         write_hall(names, path := programs.domain_folder() / "hall.yaml")
         return str(path)
     paths = list(dict.fromkeys(locate("scenario", name).resolve() for name in names))
-    for path in paths if len(paths) > 1 else ():
-        compose(load_scenario(path), backend)  # apart, so that a fault is blamed on its own file
+    for scenario in map(load_scenario, paths):  # apart, so that a fault is blamed on its own file
+        compose(scenario, backend)
+        warn_of_idle_keys(scenario, backend)
     return SEPARATOR.join(map(str, paths))

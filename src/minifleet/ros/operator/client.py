@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from pydantic import ValidationError
 
@@ -60,6 +60,7 @@ class Client:
         self.room: Room | None = None
         self.vehicles: dict[str, VehicleLink] = {}
         self.pose_cache: PoseCache | None = None
+        self._placing: list[PolledSubscription[Any]] = []
         self.log: deque[LogLine] = deque(maxlen=1000)  # for whoever shows it to empty
 
     def update(self) -> None:
@@ -73,8 +74,9 @@ class Client:
         for _ in range(min(len(self._turns), LINKS_PER_UPDATE)):
             self._turns[0].update()
             self._turns.rotate()
-        if self.pose_cache:
-            self.pose_cache.update()
+        for news in (news for subscription in self._placing for news in subscription.take()):
+            assert self.pose_cache
+            self.pose_cache.hear(news)
         self._closed.take()
         self.tuner.update()
 
@@ -169,9 +171,10 @@ class Client:
         kept = {n: v for n, v in self.vehicles.items() if v.current and v.about in room.vehicles}
         for name in self.vehicles.keys() - kept.keys():
             self.vehicles[name].close()
-        if self.pose_cache:
-            self.pose_cache.close()
-        self.room, self.pose_cache = room, PoseCache(self._node, room)
+        for subscription in self._placing:
+            subscription.close()
+        self.room, self.pose_cache = room, PoseCache(room)
+        self._placing = [PolledSubscription(self._node, topic) for topic in self.pose_cache.topics]
         self.vehicles = {
             v.name: kept.get(v.name) or VehicleLink(self._node, v, self.tell) for v in room.vehicles
         }

@@ -19,6 +19,7 @@ Triple = tuple[float, float, float]
 
 ORIGIN: Triple = (0.0, 0.0, 0.0)
 UP: Triple = (0.0, 0.0, 1.0)
+OPTICAL: Triple = (-math.pi / 2, 0.0, -math.pi / 2)  # x right, y down and z ahead, by REP 103
 DENSITY = 250.0  # kg/m³ of a body's box
 WHEEL_SHARE = 0.04  # of the tractor's mass
 GRAVITY = 9.81
@@ -61,6 +62,11 @@ class Part:
     @property
     def joint_name(self) -> str:
         return f"{self.name}_joint"
+
+    @property
+    def casters(self) -> list["Part"]:
+        """A frame for each further shape, since URDF gives friction only to whole links."""
+        return [Part(f"caster_{number}", self.name) for number in range(1, len(self.shapes))]
 
     @property
     def inertia(self) -> Triple:
@@ -184,5 +190,6 @@ class _Builder:
         if camera := sensors.camera:
             lens = camera.x, 0.0, camera.height
             yield Part("camera", BASE, lens, (0.0, camera.pitch, 0.0), sensor=camera)
+            yield Part("camera_optical", "camera", angles=OPTICAL)
         for number, (x, y) in enumerate(sensors.line.positions if sensors.line else (), 1):
             yield Part(f"line_{number}", BASE, (x, y, self.radius / 4))

@@ -36,10 +36,8 @@ def _solid(part: Part) -> list[Element]:
 
 
 def _casters(part: Part) -> list[Element]:
-    """Each needs a link of its own, because URDF gives friction to whole links."""
     elements = []
-    for number, shape in enumerate(part.shapes[1:], 1):
-        caster = Part(f"caster_{number}", part.name)
+    for caster, shape in zip(part.casters, part.shapes[1:], strict=True):
         elements += [
             tag("link", _visual(shape), _collision(shape), name=caster.name),
             _joint(caster),

@@ -125,6 +125,9 @@ class Lab:
         source = self._scenario.source
         data = copy.deepcopy(source.data)
         data["mocap"], data["state"] = self._mocap_block(), "state"
+        data["mocap"] |= self._scenario.mocap_quality.model_dump(exclude_unset=True)
+        for block in (data, *data["vehicles"]):
+            block.pop("really", None)  # the rig has built that, and the nodes must not know it
         data["world"] = str(locate("world", data["world"], source.path.parent).resolve())
         for entry, member in zip(data["vehicles"], self._scenario.members, strict=True):
             changes = {"driver": self._rigs[member.name].driver} | _by_name(member)

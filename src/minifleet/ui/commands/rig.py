@@ -2,13 +2,15 @@ import contextlib
 import signal
 import tempfile
 import threading
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from minifleet.ui.options import Seed
+from minifleet.stack.scenario import Conditions, load_scenario
+from minifleet.ui.options import LabConditions, Seed
 
 
 class Mocap(StrEnum):
@@ -24,15 +26,17 @@ def command(
         Mocap, typer.Option(help="The motion capture to stand in for.")
     ] = Mocap.NATNET,
     seed: Seed = 0,
+    conditions: LabConditions = Conditions.DEFAULT,
 ) -> None:
     """Simulate the lab's hardware on loopback, and print a scenario file that uses it."""
     from minifleet.sim.rigs.lab import Lab
-    from minifleet.stack.scenario import load_scenario
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
         tempfile.TemporaryDirectory(prefix="minifleet-rig-") as folder,
-        Lab(load_scenario(scenario), Path(folder), mocap, seed) as lab,
+        Lab(
+            replace(load_scenario(scenario), conditions=conditions), Path(folder), mocap, seed
+        ) as lab,
         contextlib.suppress(KeyboardInterrupt),
     ):
         print(lab.scenario_file, flush=True)

@@ -1,6 +1,7 @@
 import os
 import sys
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -8,7 +9,7 @@ import typer
 from minifleet.errors import BadInput
 from minifleet.ros.launch.deployment import Deployment, Grouping
 from minifleet.ros.network import require_ros
-from minifleet.stack.scenario import Backend, load_scenario
+from minifleet.stack.scenario import Backend, Conditions, load_scenario
 from minifleet.ui import options
 from minifleet.ui.commands.gui import panel_beside
 
@@ -26,14 +27,18 @@ def command(
     record: options.Record = False,
     record_images: options.RecordImages = False,
     thingspeak: options.ThingSpeak = None,
+    conditions: options.LabConditions = Conditions.DEFAULT,
 ) -> None:
     """Run a scenario in real time, as ROS 2 nodes."""
-    deployment = Deployment(load_scenario(scenario), backend, seed, processes, host)
+    loaded = replace(load_scenario(scenario), conditions=conditions)
+    deployment = Deployment(loaded, backend, seed, processes, host)
     require_ros()
     from minifleet.recording.capture import Capture
     from minifleet.ros.launch.runner import Runner
+    from minifleet.stack.idle_keys import warn_of_idle_keys
     from minifleet.ui.terminal import conclude, progress_display
 
+    warn_of_idle_keys(loaded, backend)
     if advice := deployment.crowding(os.cpu_count() or 1):
         print(f"minifleet: {advice}", file=sys.stderr)
     capture = Capture(record, record_images, thingspeak)
