@@ -31,9 +31,9 @@ check: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The planner's peer needs the Debian package libompl-dev.
 # make bench ONLY="parking planner" FLAGS="--share 0.1"
 bench: $(INSTALLED)
-	-$(PIP) ompl
 	$(BIN)/python -m benchmarks $(ONLY) $(FLAGS)
 
 # Needs the Debian package libignition-physics-dev.

@@ -14,11 +14,14 @@ KINDS = ("forward", "reverse", "dead end")
 GAP = 0.1  # vehicle widths between the clutter and the drive that proves a world solvable
 
 
-def random_vehicle(seed: int, trailers: int) -> Geometry:
+def random_vehicle(seed: int, trailers: int, drive: str = "ackermann") -> Geometry:
     """From 0.1 m to 20 m long, with hitches on, behind and ahead of the axle."""
     draw = np.random.default_rng([seed, trailers]).uniform
     width = draw(0.6, 0.95)
     bodies, links = [(draw(1.1, 1.4), draw(0.15, 0.4), width)], []
+    if drive == "differential":  # the unit is its track width
+        width = draw(1.0, 1.4)
+        bodies = [(draw(0.25, 0.9), draw(0.25, 0.7), width)]
     for _ in range(trailers):
         length = draw(0.8, 2.2)
         links.append(((0.0, draw(0.1, 0.4), -0.1)[int(draw(0, 3))], length))
@@ -29,11 +32,14 @@ def random_vehicle(seed: int, trailers: int) -> Geometry:
         dict(zip(("front", "rear", "width"), np.multiply(body, unit), strict=True))
         for body in bodies
     ]
+    steering = {
+        "wheelbase": unit,
+        "max_steer": draw(0.5, 0.8),
+        "max_steer_rate": draw(0.3, 1.2) / unit if seed % 2 else None,
+    }
     return Geometry(
-        drive="ackermann",
-        wheelbase=unit,
-        max_steer=draw(0.5, 0.8),
-        max_steer_rate=draw(0.3, 1.2) / unit if seed % 2 else None,
+        drive=drive,
+        **(steering if drive == "ackermann" else {"track_width": unit}),
         max_speed=2 * unit,
         max_reverse_speed=draw(0.8, 2) * unit,
         body=tractor,
@@ -75,7 +81,7 @@ def cluttered_query(geometry: Geometry, kind: str, seed: int):
 
 def _random_drive(geometry: Geometry, random, first, vehicle_lengths: float):
     """Forwards, within nine tenths of the limits."""
-    step, most, links = geometry.wheelbase / 20, 0.9 * geometry.max_steer, geometry.links
+    step, most, links = geometry.span / 20, 0.9 * (geometry.max_steer or 1.2), geometry.links
     change = 0.9 * step * (geometry.max_steer_rate or math.inf)
     limits = [0.9 * trailer.max_angle for trailer in geometry.trailers]
     while True:
@@ -84,7 +90,7 @@ def _random_drive(geometry: Geometry, random, first, vehicle_lengths: float):
             if index == 0 or random.random() < 1.5 * step / geometry.length:
                 aim = random.uniform(-most, most)
             steer += np.clip(aim - steer, -change, change)
-            poses.append(advance(poses[-1], 1.0, math.tan(steer) / geometry.wheelbase, links, step))
+            poses.append(advance(poses[-1], 1.0, math.tan(steer) / geometry.span, links, step))
         if (np.abs(poses)[:, 3:] <= limits).all():
             return np.array(poses)
         most *= 0.97

@@ -13,9 +13,9 @@ from minifleet.model.kinematics import advance, wrap_all
 
 
 def faults(geometry, world, start, goal, plan) -> list[str]:
-    """Our own checks, and those of tools/check_plan.py if the shared folder is there."""
+    """Our own checks, and those of tools/check_plan.py for a steered vehicle, if it is there."""
     found = _own_faults(geometry, world, start, goal, plan)
-    if checker := shared_checker():
+    if geometry.steered and (checker := shared_checker()):
         found += _shared_faults(checker, geometry, world, start, goal, plan)
     return found
 
@@ -26,7 +26,10 @@ def driving_time(geometry, plan) -> float:
 
 
 def _own_faults(geometry, world, start, goal, plan) -> list[str]:
-    steps, unit = plan.steps(geometry), geometry.wheelbase
+    steps, unit = plan.steps(geometry), geometry.span
+    if not geometry.steered:  # a radian of turning counts as a track width of driving
+        turns = wrap_all(np.diff(plan.poses[:, 2:].sum(axis=1)))
+        steps = np.hypot(steps, unit * turns)
     limits = [trailer.max_angle for trailer in geometry.trailers]
     turning = np.abs(np.diff(plan.steer)) * (np.diff(plan.direction) == 0)
     rate = geometry.max_steer_rate
@@ -35,7 +38,7 @@ def _own_faults(geometry, world, start, goal, plan) -> list[str]:
         "misses the goal": _apart(plan.poses[-1], geometry.full_pose(goal), unit) > 0.003,
         "touches something": world.touches(footprints(geometry, plan.poses)),
         "samples too far apart": steps > 1.001 * unit / 20,
-        "steers too far": np.abs(plan.steer) > geometry.max_steer + 1e-9,
+        "steers too far": np.abs(plan.steer) > (geometry.max_steer or np.pi / 2) + 1e-9,
         "steers too fast": rate is not None and turning > 1.01 * rate * steps + 1e-5,
         "folds a hitch": np.abs(plan.poses[:, 3:]) > np.add(limits, 1e-3),
         "does not roll": _rolling_errors(geometry, plan, steps) > 0.01 * steps / unit + 1e-5,
@@ -53,11 +56,16 @@ def _rolling_errors(geometry, plan, steps):
     for index, step in enumerate(steps):
         way, held = plan.direction[index], plan.steer[index]
         ends = (
-            advance(plan.poses[index], way, way * np.tan(steer) / geometry.wheelbase, links, step)
+            advance(plan.poses[index], *way * _speed_and_turn_rate(geometry, steer), links, step)
             for steer in (held, (held + plan.steer[index + 1]) / 2)
         )
-        errors.append(min(_apart(end, plan.poses[index + 1], geometry.wheelbase) for end in ends))
+        errors.append(min(_apart(end, plan.poses[index + 1], geometry.span) for end in ends))
     return np.array(errors)
+
+
+def _speed_and_turn_rate(geometry, steer):
+    speed = 1.0 if geometry.steered else np.cos(steer)
+    return speed * np.array([1.0, np.tan(steer) / geometry.span])
 
 
 @functools.cache

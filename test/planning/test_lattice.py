@@ -6,32 +6,33 @@ import pytest
 from minifleet.files.bundled import CONFIG
 from minifleet.model.kinematics import advance, wrap_all
 from minifleet.model.vehicle import load_vehicle
-from minifleet.planning import tables
 from minifleet.planning.failures import Deadline
-from minifleet.planning.field import flooded, floor_plan
-from minifleet.planning.graph import END_ROW, FIRST_ROW, make_graph
-from minifleet.planning.lattice import make_guide, make_lattice, search_lattice
+from minifleet.planning.lattice import tables
+from minifleet.planning.lattice.astar import NODE, make_guide, search_lattice
+from minifleet.planning.lattice.free_space import make_lattice
+from minifleet.planning.lattice.graph import make_graph
+from minifleet.planning.lattice.primitives import CELLS_PER_RADIUS, HEADINGS
+from minifleet.planning.obstacle_heuristic import flooded, floor_plan
 from minifleet.planning.path import LENGTH, POSE, STEER, STEER_END
-from minifleet.planning.primitives import CELLS_PER_RADIUS, HEADINGS
 from minifleet.planning.query import Query
-from minifleet.planning.rig import make_rig
 from minifleet.planning.settings import FOR_DRIVING
+from minifleet.planning.vehicle_model import make_model
 from minifleet.world.loading import load_world
 
 TRUCK = load_vehicle("lego_truck").geometry
-RIG = make_rig(TRUCK, FOR_DRIVING)
+MODEL = make_model(TRUCK, FOR_DRIVING)
 
 
 @pytest.fixture(scope="module")
 def graph():
-    cell = tables.primitive_rig(TRUCK).radius / CELLS_PER_RADIUS
-    return make_graph(RIG, tables.primitives_for(TRUCK), cell)
+    cell = tables.primitive_model(TRUCK).radius / CELLS_PER_RADIUS
+    return make_graph(MODEL, tables.primitives_for(TRUCK), cell)
 
 
 def test_every_move_rolls_from_its_lattice_state_to_the_next_within_the_margin(graph):
-    assert set(graph.moves[:, 0]) == set(range(16))
+    assert set(graph.moves["from_heading"]) == set(range(16))
     links = TRUCK.links / TRUCK.wheelbase
-    for start, x, y, end, reverses, first, last in graph.moves[::5]:
+    for start, x, y, end, reverses, first, last, *_ in graph.moves[::5].tolist():
         steps = graph.steps[first : last - 1]
         assert ((steps[:, LENGTH] < 0) == reverses).all()
         assert np.abs(steps[:, STEER]).max() <= 0.8 * TRUCK.max_steer + 1e-4
@@ -47,8 +48,8 @@ def test_every_move_rolls_from_its_lattice_state_to_the_next_within_the_margin(g
 
 
 def test_the_moves_paths_begin_at_the_origin(graph):
-    assert np.abs(graph.steps[graph.moves[:, FIRST_ROW], POSE : POSE + 2]).max() < 0.01
-    assert graph.moves[-1, END_ROW] == len(graph.steps)
+    assert np.abs(graph.steps[graph.moves["first_row"], POSE : POSE + 2]).max() < 0.01
+    assert graph.moves[-1].end_row == len(graph.steps)
 
 
 @pytest.mark.parametrize(
@@ -60,17 +61,18 @@ def test_the_moves_paths_begin_at_the_origin(graph):
     ],
 )
 def test_a_star_finds_the_cost_that_dijkstra_finds_with_fewer_expansions(graph, goal, entry):
-    query = Query(TRUCK, RIG, load_world("yard"), goal, [goal])
-    rig, scene, lattice = query.rig, query.scene, make_lattice(RIG, graph)
+    query = Query(TRUCK, MODEL, load_world("yard"), goal, [goal])
+    model, scene, lattice = query.model, query.scene, make_lattice(MODEL, graph)
     deadline = Deadline(300)
-    field = flooded(rig, floor_plan(rig, scene), query.start, deadline)
-    entries, exits = np.array([(*entry, 0, 0.0)]), np.array([(0, 0, 0, 0, 0), (0, 0, 0, 1, 0.0)])
+    field = flooded(model, floor_plan(model, scene), query.start, deadline)
+    entries, exits = np.zeros(1, NODE), np.zeros(2, NODE)
+    entries[["x", "y", "heading"]], exits["reverses"] = entry, (0, 1)
     dijkstra, a_star, greedy = (
         search_lattice(
-            rig,
+            model,
             scene,
             lattice,
-            make_guide(rig, graph, query.start, field, weight),
+            make_guide(model, graph, query.start, field, weight),
             entries,
             exits,
             10**6,
@@ -84,7 +86,7 @@ def test_a_star_finds_the_cost_that_dijkstra_finds_with_fewer_expansions(graph, 
 
 
 def test_every_bundled_vehicle_has_its_table():
-    """If not, run `python -m minifleet.planning.tables`."""
+    """If not, run `python -m minifleet.planning.lattice.tables`."""
     kept = {path.name for path in (CONFIG / "primitives").iterdir()}
     assert set(tables.bundled_geometries()) <= kept
 

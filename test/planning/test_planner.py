@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 
 from benchmarks import planner_cases as cases
+from benchmarks.planner_buildings import building
 from benchmarks.planner_judge import driving_time, faults
-from minifleet.errors import BadInput
 from minifleet.model.footprint import footprint, footprints, rectangle
-from minifleet.model.geometry import Geometry
 from minifleet.model.vehicle import load_vehicle
 from minifleet.planning.planner import (
     FOR_DRIVING,
@@ -16,6 +15,7 @@ from minifleet.planning.planner import (
     Planner,
     PlannerSettings,
     PlanningTimedOut,
+    SearchGaveUp,
     StartInCollision,
     Unreachable,
 )
@@ -26,6 +26,7 @@ from minifleet.world.world import World
 TRUCK, CAR, TRAILER = (
     load_vehicle(name).geometry for name in ("lego_truck", "tpcap_car", "dynobench_trailer")
 )
+ROBOT = load_vehicle("turtlebot").geometry
 YARD = load_world("yard")
 BAYS = [spot.parked_pose(TRUCK) for spot in YARD.spots[:3]]
 START = (1.03, 1.47, 0.3)
@@ -153,6 +154,11 @@ def test_slow_reversing_is_avoided():
     assert driving_time(TRAILER, plan) < 0.7 * 4 / TRAILER.max_reverse_speed
 
 
+def test_refining_keeps_a_differential_plan_valid():
+    query = cases.tight_kerb(ROBOT, spare=1.5)
+    assert checked(ROBOT, *query, refine=True).cost <= checked(ROBOT, *query).cost
+
+
 @pytest.mark.parametrize("geometry", [CAR, TRAILER])
 def test_refining_lowers_the_cost(geometry):
     query = cases.tight_kerb(geometry, spare=0.4 + len(geometry.trailers) / 2)
@@ -209,14 +215,51 @@ def test_a_hopeless_search_ends_by_its_time_or_its_poses():
     hopeless = cases.pen(TRUCK, door=1.2, bend=True)
     with pytest.raises(PlanningTimedOut, match=r"within 0\.05 s"):
         Planner(TRUCK).plan(*hopeless, timeout=0.05)
-    with pytest.raises(Unreachable, match="out of reach"):
+    with pytest.raises(SearchGaveUp, match="gave up"):
         Planner(TRUCK, PlannerSettings(max_poses=2000)).plan(*hopeless, timeout=300)
 
 
-def test_a_differential_drive_is_refused():
-    body = {"front": 0.1, "rear": 0.1, "width": 0.1}
-    with pytest.raises(BadInput, match="ackermann"):
-        Planner(Geometry(drive="differential", track_width=0.1, body=body))
+@pytest.mark.parametrize("settings", [None, FOR_DRIVING])
+def test_a_slit_just_too_narrow_does_not_hide_the_door(settings):
+    walls = [rectangle((1, 4.05, 0), (2, 0.1)), rectangle((6.085, 4.05, 0), (7.83, 0.1))]
+    plan = checked(TRUCK, World(tuple(walls), (0, 0, 12, 8)), (2, 2, 0), (2, 6, 3.14), settings)
+    assert 17 < plan.length < 20
+
+
+def test_a_corner_too_sharp_does_not_hide_the_door():
+    pen, start, goal = cases.pen(TRUCK, door=1.2, bend=True)
+    far_wall_gone = pen.obstacles[:2] + pen.obstacles[3:]
+    roomy = World(far_wall_gone, tuple(2 * side for side in pen.bounds))
+    assert checked(TRUCK, roomy, start, goal, FOR_DRIVING).poses[:, 0].max() > TRUCK.length
+
+
+@pytest.mark.parametrize("geometry", [CAR, TRUCK, ROBOT])
+@pytest.mark.parametrize("settings", [None, FOR_DRIVING])
+def test_buildings_full_of_false_shortcuts_are_crossed(geometry, settings):
+    for seed in (1, 2):
+        checked(geometry, *building(geometry, seed)[:3], settings)
+
+
+def test_a_differential_drive_turns_on_the_spot():
+    plan = checked(ROBOT, World(), (1, 2, 0), (1, 2, 3), FOR_DRIVING)
+    assert plan.length == pytest.approx(0, abs=1e-9)
+    assert plan.steer == pytest.approx(plan.direction * math.pi / 2)
+    plan.steer[10] = 0.0
+    assert "does not roll" in faults(ROBOT, World(), (1, 2, 0), (1, 2, 3), plan)
+
+
+def test_a_differential_drive_backs_out_of_an_alley_too_narrow_to_turn_in():
+    alley = World(tuple(rectangle((0, y, 0), (2, 0.1)) for y in (-0.155, 0.155)))
+    plan = checked(ROBOT, alley, (0.5, 0, 0), (0.5, 0, math.pi))
+    assert 1 < plan.length < 1.5
+
+
+@pytest.mark.parametrize("trailers", range(4))
+def test_a_differential_drive_pulls_and_pushes_trailers(trailers, tmp_path, monkeypatch):
+    monkeypatch.setenv("MINIFLEET_CACHE", str(tmp_path))
+    geometry = cases.random_vehicle(trailers, trailers, "differential")
+    for kind in ("forward", "reverse"):
+        checked(geometry, *cases.cluttered_query(geometry, kind, seed=0))
 
 
 def test_every_tpcap_case_is_solved(shared):

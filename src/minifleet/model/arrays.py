@@ -18,7 +18,11 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class _MendingCache(FunctionCache):
-    """Numba's own raises on a damaged file, until somebody deletes it."""
+    """Numba's own raises on a damaged file, until somebody deletes it.
+
+    Numba has no public way to change that, so pyproject.toml bounds its version. Raise the bound
+    once test_arrays.py and the planner's tests pass with a newer one.
+    """
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -42,6 +46,11 @@ def kernel(function: _Function) -> _Function:
     for a planning thread after each one.
     """
     return cast(_Function, cached(numba.njit(function)))
+
+
+def formula(function: _Function) -> _Function:
+    """A small kernel on finite numbers. It is copied into its callers' loops, which vectorise."""
+    return cast(_Function, numba.njit(function, fastmath=True, forceinline=True))
 
 
 def bound(function: Callable[..., Any], *arrays: Floats | Records) -> Callable[[float], Any]:

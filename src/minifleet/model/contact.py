@@ -1,12 +1,18 @@
-"""Distances between rectangles and walls, fast enough for every control cycle."""
+"""Distances between rectangles and edges: the one collision test, for control and for planning.
+
+A control cycle asks a few times among things that move, so `nearest_edge` looks through all edges.
+A plan asks a million times among things that stand, so the planner sorts the edges into buckets
+first. Both then use `separation`.
+"""
 
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from minifleet.model.arrays import Floats, kernel
+from minifleet.model.arrays import Floats, formula, kernel
 
 
 def edges(outlines: Iterable[Floats]) -> Floats:
@@ -15,29 +21,90 @@ def edges(outlines: Iterable[Floats]) -> Floats:
     return np.concatenate(rows) if rows else np.empty((0, 4))
 
 
-@kernel
-def _from_origin(x1: float, y1: float, x2: float, y2: float) -> float:
-    dx, dy = x2 - x1, y2 - y1
-    along = min(1.0, max(0.0, -(x1 * dx + y1 * dy) / (dx * dx + dy * dy + 1e-30)))
-    return math.sqrt((x1 + along * dx) ** 2 + (y1 + along * dy) ** 2)  # hypot is much slower
+class Box(NamedTuple):
+    """A rectangle, by its centre and the way that it faces."""
+
+    x: float
+    y: float
+    cos: float
+    sin: float
+    half_length: float
+    half_width: float
 
 
-@kernel
-def _edge_gap(box: Floats, x1: float, y1: float, x2: float, y2: float) -> float:
-    """Distance from a convex, anticlockwise outline to an edge; zero if they meet."""
-    nearest, enter, leave = math.inf, 0.0, 1.0
-    for corner in range(len(box)):
-        ax, ay, bx, by = box[corner - 1, 0], box[corner - 1, 1], box[corner, 0], box[corner, 1]
-        first = (bx - ax) * (y1 - ay) - (by - ay) * (x1 - ax)  # positive on the inner side
-        last = (bx - ax) * (y2 - ay) - (by - ay) * (x2 - ax)
-        enter, leave = _clip(enter, leave, first, last)
-        nearest = min(
-            nearest,
-            _from_origin(x1 - bx, y1 - by, x2 - bx, y2 - by),
-            _from_origin(ax - x1, ay - y1, bx - x1, by - y1),
-            _from_origin(ax - x2, ay - y2, bx - x2, by - y2),
+class Edge(NamedTuple):
+    """A line segment, by its middle and the way that it runs."""
+
+    x: float
+    y: float
+    cos: float
+    sin: float
+    half_length: float
+
+
+@formula
+def separation(box: Box, edge: Edge) -> float:
+    """At most their distance, and negative exactly if they overlap.
+
+    By the separating axis theorem, two convex shapes are apart if their shadows are apart on the
+    normal of some side. This is the widest gap between the shadows on the three such axes.
+    """
+    dx, dy = edge.x - box.x, edge.y - box.y
+    ahead = abs(edge.cos * box.cos + edge.sin * box.sin)
+    aside = abs(edge.sin * box.cos - edge.cos * box.sin)
+    lengthwise = abs(dx * box.cos + dy * box.sin) - edge.half_length * ahead - box.half_length
+    sideways = abs(dy * box.cos - dx * box.sin) - edge.half_length * aside - box.half_width
+    across = abs(dy * edge.cos - dx * edge.sin) - box.half_length * aside - box.half_width * ahead
+    return max(lengthwise, sideways, across)
+
+
+@formula
+def squared_distance(edge: Edge, x: float, y: float) -> float:
+    """From a point."""
+    dx, dy = x - edge.x, y - edge.y
+    beyond = max(0.0, abs(dx * edge.cos + dy * edge.sin) - edge.half_length)
+    return beyond**2 + (dy * edge.cos - dx * edge.sin) ** 2
+
+
+@formula
+def edge_between(x1: float, y1: float, x2: float, y2: float) -> Edge:
+    length = math.sqrt((x2 - x1) ** 2 + (y2 - y1) ** 2)  # hypot is much slower
+    cos, sin = ((x2 - x1) / length, (y2 - y1) / length) if length > 0 else (1.0, 0.0)
+    return Edge((x1 + x2) / 2, (y1 + y2) / 2, cos, sin, length / 2)
+
+
+@formula
+def _box_of(corners: Floats) -> Box:
+    side = edge_between(corners[1, 0], corners[1, 1], corners[0, 0], corners[0, 1])
+    end = edge_between(corners[1, 0], corners[1, 1], corners[2, 0], corners[2, 1])
+    if side.half_length < end.half_length:  # a side without length has no direction
+        side, end = end, side
+    x, y = (corners[0, 0] + corners[2, 0]) / 2, (corners[0, 1] + corners[2, 1]) / 2
+    return Box(x, y, side.cos, side.sin, side.half_length, end.half_length)
+
+
+@formula
+def _distance_apart(box: Box, edge: Edge) -> float:
+    """Of two that do not overlap, which are nearest at a corner of one or the other."""
+    dx, dy = edge.x - box.x, edge.y - box.y
+    seen = Edge(  # from the box
+        dx * box.cos + dy * box.sin,
+        dy * box.cos - dx * box.sin,
+        edge.cos * box.cos + edge.sin * box.sin,
+        edge.sin * box.cos - edge.cos * box.sin,
+        edge.half_length,
+    )
+    least = 1e300
+    for sign in (-1.0, 1.0):
+        ahead = abs(seen.x + sign * seen.half_length * seen.cos) - box.half_length
+        aside = abs(seen.y + sign * seen.half_length * seen.sin) - box.half_width
+        least = min(
+            least,
+            max(ahead, 0.0) ** 2 + max(aside, 0.0) ** 2,
+            squared_distance(seen, sign * box.half_length, box.half_width),
+            squared_distance(seen, sign * box.half_length, -box.half_width),
         )
-    return 0.0 if enter <= leave else nearest
+    return math.sqrt(least)
 
 
 @kernel
@@ -63,17 +130,21 @@ def _span(boxes: Floats, margin: float) -> tuple[float, float, float, float]:
 @kernel
 def nearest_edge(boxes: Floats, walls: Floats, within: float) -> tuple[float, int]:
     """The gap from some rectangles to the nearest of `edges`, and its row; else `within` and -1."""
-    left, bottom, right, top = _span(boxes, 0.0)
     gap, row = within, -1
-    for index in range(len(walls)):
-        x1, y1, x2, y2 = walls[index, 0], walls[index, 1], walls[index, 2], walls[index, 3]
-        beside = max(left - max(x1, x2), min(x1, x2) - right)
-        if max(beside, bottom - max(y1, y2), min(y1, y2) - top) > gap:
-            continue
-        for body in range(len(boxes)):
-            distance = _edge_gap(boxes[body], x1, y1, x2, y2)
-            if distance < gap:
-                gap, row = distance, index
+    for body in range(len(boxes)):
+        box = _box_of(boxes[body])
+        left, bottom, right, top = _span(boxes[body : body + 1], 0.0)
+        for index in range(len(walls)):
+            x1, y1, x2, y2 = walls[index, 0], walls[index, 1], walls[index, 2], walls[index, 3]
+            beside = max(left - max(x1, x2), min(x1, x2) - right)
+            if max(beside, bottom - max(y1, y2), min(y1, y2) - top) > gap:
+                continue
+            edge = edge_between(x1, y1, x2, y2)
+            at_least = separation(box, edge)
+            if at_least < gap:
+                distance = _distance_apart(box, edge) if at_least > 0 else 0.0
+                if distance < gap:
+                    gap, row = distance, index
     return gap, row
 
 
@@ -127,6 +198,6 @@ def nearest_in_cone(x: float, y: float, heading: float, cone: float, walls: Floa
         enter, leave = _clip(enter, leave, slope * x1 + y1, slope * x2 + y2)
         if enter <= leave:
             dx, dy = x2 - x1, y2 - y1
-            ends = x1 + enter * dx, y1 + enter * dy, x1 + leave * dx, y1 + leave * dy
-            nearest = min(nearest, _from_origin(*ends))
+            seen = edge_between(x1 + enter * dx, y1 + enter * dy, x1 + leave * dx, y1 + leave * dy)
+            nearest = min(nearest, math.sqrt(squared_distance(seen, 0.0, 0.0)))
     return nearest

@@ -11,6 +11,7 @@ from minifleet.errors import BadInput
 from minifleet.files.spec import Length, Offset, Positive, Spec, fault_at
 from minifleet.model.arrays import Floats
 
+MAX_TRAILERS = 16
 _REQUIRED = {"ackermann": ("wheelbase", "max_steer", "max_speed"), "differential": ("track_width",)}
 
 
@@ -60,7 +61,7 @@ class Geometry(Spec):
     max_turn_rate: Positive | None = None
     """rad/s, for differential drive. By default, that of both wheels at `max_speed`."""
     body: Body
-    trailers: Annotated[tuple[Trailer, ...], Field(max_length=16)] = ()
+    trailers: Annotated[tuple[Trailer, ...], Field(max_length=MAX_TRAILERS)] = ()
 
     @model_validator(mode="before")
     @classmethod

@@ -15,7 +15,11 @@ class GoalInCollision(JobFailed):
 
 
 class Unreachable(JobFailed):
-    """No way leads to the goal."""
+    """No plan leads to the goal. Unless this is a `SearchGaveUp`, that has been proved."""
+
+
+class SearchGaveUp(Unreachable):
+    """The search ran out of poses. There may be a way all the same."""
 
 
 class PlanningTimedOut(JobFailed):

@@ -1,4 +1,4 @@
-"""Planning a drive from one pose to another, for a car with any number of trailers."""
+"""Planning a drive from one pose to another, for either drive and any number of trailers."""
 
 import functools
 import math
@@ -14,22 +14,22 @@ from minifleet.planning.failures import (
     Deadline,
     GoalInCollision,
     PlanningTimedOut,
+    SearchGaveUp,
     StartInCollision,
     Unreachable,
 )
-from minifleet.planning.field import DETOUR, distance_at, flooded, floor_plan
-from minifleet.planning.frontier import make_frontier, with_room
-from minifleet.planning.graph import make_graph
-from minifleet.planning.lattice import make_lattice
-from minifleet.planning.moves import make_moves
-from minifleet.planning.path import cost_of, length_of, samples
-from minifleet.planning.primitives import CELLS_PER_RADIUS, Progress
+from minifleet.planning.hybrid_astar.motion_primitives import make_primitives
+from minifleet.planning.lattice.free_space import make_lattice
+from minifleet.planning.lattice.graph import make_graph
+from minifleet.planning.lattice.primitives import CELLS_PER_RADIUS, Progress
+from minifleet.planning.lattice.tables import primitive_model, primitives_for
+from minifleet.planning.obstacle_heuristic import DETOUR, distance_at, flooded, floor_plan
+from minifleet.planning.path import cost_of, samples, tractor_travel
 from minifleet.planning.query import Pose, Query
-from minifleet.planning.refine import refined
-from minifleet.planning.rig import make_rig
 from minifleet.planning.search import Search, Tables
 from minifleet.planning.settings import FOR_DRIVING, DrivingSettings, PlannerSettings
-from minifleet.planning.tables import primitive_rig, primitives_for
+from minifleet.planning.smoothing.refine import refined
+from minifleet.planning.vehicle_model import make_model
 from minifleet.world.world import World
 
 __all__ = [
@@ -39,6 +39,7 @@ __all__ = [
     "Planner",
     "PlannerSettings",
     "PlanningTimedOut",
+    "SearchGaveUp",
     "StartInCollision",
     "Unreachable",
 ]
@@ -60,11 +61,11 @@ class Planner:
         progress: Progress | None = None,
     ) -> None:
         self.geometry, self.settings = geometry, settings or PlannerSettings()
-        self._rig = make_rig(geometry, self.settings)
-        if not self._rig.simple:
+        self._model = make_model(geometry, self.settings)
+        if not self._model.simple:
             primitives_for(geometry, progress)
         self._tables = _tables_for(geometry, self.settings)
-        _load_compiled_code(self._rig.simple)
+        _load_compiled_code(self._model.simple)
 
     def plan(
         self,
@@ -92,10 +93,10 @@ class Planner:
     ) -> tuple[int, Plan]:
         """The index of the goal that is cheapest to drive to, and the plan.
 
-        Goals that are blocked or out of reach are skipped, unless all are.
+        Goals that are blocked or cannot be reached are skipped, unless all are.
         """
         deadline = Deadline(timeout)
-        query = Query(self.geometry, self._rig, world, start, goals)
+        query = Query(self.geometry, self._model, world, start, goals)
         for index, goal in query.goals.items():
             if query.is_at(goal):
                 standing = Plan.standing(query.to_world(query.start[None])[0])
@@ -105,16 +106,18 @@ class Planner:
             raise Unreachable("the goal is walled off: no gap on the way is as wide as the vehicle")
         index, search = min(searches.items(), key=lambda item: item[1].cost)
         if (path := search.path) is None:
-            raise Unreachable(
-                f"the goal is out of reach: no way to it was found among {search.poses:,} poses; "
-                "give the vehicle more room"
+            raise SearchGaveUp(
+                f"the search gave up after {search.poses:,} poses, though there may be a way to "
+                "the goal; give the vehicle more room, or raise `max_poses`"
             )
+        cost = search.cost
         if refine:
-            path = refined(search.rig, query.scene, path, search.end_room, deadline)
-        poses, steer, direction = samples(search.rig, path)
-        unit = self.geometry.wheelbase
-        cost = cost_of(search.rig, query.scene, path) * unit / self.geometry.max_speed
-        length = length_of(path) * unit
+            path = refined(search.model, query.scene, path, search.end_clearance, deadline)
+            cost = cost_of(search.model, query.scene, path)
+        poses, steer, direction = samples(search.model, path)
+        unit = self.geometry.span
+        cost *= unit / self.geometry.max_speed
+        length = tractor_travel(search.model, path) * unit
         return index, Plan(query.to_world(poses), steer, direction, length, deadline.elapsed, cost)
 
 
@@ -125,11 +128,11 @@ def _race(
 
     A goal that is plainly walled off, or further than the cost of another, gets no search.
     """
-    rig, scene = query.rig, query.scene
-    floor = floor_plan(query.rig_for(*query.goals), scene)
-    from_start = flooded(rig, floor, query.start, deadline)
+    model, scene = query.model, query.scene
+    floor = floor_plan(query.model_for(*query.goals), scene)
+    from_start = flooded(model, floor, query.start, deadline)
     least_cost = {
-        index: distance_at(rig, from_start, goal) / DETOUR * min(1, rig.reverse_cost)
+        index: distance_at(model, from_start, goal) / DETOUR * min(1, model.reverse_cost)
         for index, goal in query.goals.items()
     }
     racing = sorted((i for i in least_cost if least_cost[i] < math.inf), key=least_cost.__getitem__)
@@ -141,9 +144,16 @@ def _race(
                 if index not in searches and least_cost[index] < best:
                     deadline.check()
                     ends = query.start, query.goals[index]
-                    fields = from_start, flooded(rig, floor, ends[1], deadline)
+                    heuristics = from_start, flooded(model, floor, ends[1], deadline)
                     searches[index] = Search(
-                        query.rig_for(index), scene, tables, ends, fields, deadline, thorough
+                        query.model_for(index),
+                        scene,
+                        tables,
+                        ends,
+                        floor,
+                        heuristics,
+                        deadline,
+                        thorough,
                     )
                 if search := searches.get(index):
                     search.advance()
@@ -164,12 +174,12 @@ def _race(
 
 @functools.lru_cache(maxsize=8)
 def _tables_for(geometry: Geometry, settings: PlannerSettings) -> Tables:
-    rig = make_rig(geometry, settings)
-    if rig.simple:
-        return Tables(make_moves(rig), None, settings.greed)
-    cell = primitive_rig(geometry).radius / CELLS_PER_RADIUS
-    graph = make_graph(rig, primitives_for(geometry), cell)
-    return Tables(make_moves(rig), make_lattice(rig, graph), settings.greed)
+    model = make_model(geometry, settings)
+    if model.simple:
+        return Tables(make_primitives(model), None, settings.greed)
+    cell = primitive_model(geometry).radius / CELLS_PER_RADIUS
+    graph = make_graph(model, primitives_for(geometry), cell)
+    return Tables(make_primitives(model), make_lattice(model, graph), settings.greed)
 
 
 @functools.cache
@@ -178,10 +188,10 @@ def _load_compiled_code(simple: bool) -> None:
     geometry = load_vehicle("tpcap_car" if simple else "dynobench_trailer").geometry
     settings, rock = PlannerSettings(), np.array([(15.0, -1.0), (16.0, 0.0), (15.0, 1.0)])
     world, goal = World((geometry.wheelbase * rock,)), (30 * geometry.wheelbase, 0, 0)
-    query = Query(geometry, make_rig(geometry, settings), world, (0, 0, 0), [goal])
+    query = Query(geometry, make_model(geometry, settings), world, (0, 0, 0), [goal])
     search = _race(
         query, _tables_for(geometry, settings), settings.max_poses, Deadline(math.inf), False
     )[0]
     if search.path is not None:
-        samples(search.rig, search.path)
-    with_room(make_frontier(1, 1, 1, 1), 2)
+        samples(search.model, search.path)
+    search.load_compiled_code()

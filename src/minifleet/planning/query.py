@@ -1,4 +1,4 @@
-"""A request, checked and put into the planner's frame: in wheelbases, from the start."""
+"""A request, checked and put into the planner's frame: in spans, from the start."""
 
 from collections.abc import Sequence
 
@@ -8,15 +8,15 @@ from minifleet.errors import BadInput
 from minifleet.model.arrays import Floats
 from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import wrap_all
-from minifleet.planning.collision import room_at
+from minifleet.planning.collision import clearance_at
 from minifleet.planning.failures import GoalInCollision, StartInCollision
-from minifleet.planning.rig import HITCH_LIMIT, Rig, X, Y, make_rig, place
-from minifleet.planning.scene import make_scene, outlines_of
+from minifleet.planning.scene import is_free, make_scene, outlines_of
 from minifleet.planning.settings import PlannerSettings
+from minifleet.planning.vehicle_model import VehicleModel, make_model, placing_at
 from minifleet.world.world import World
 
-SAME_POSE = 0.002  # wheelbases and radians
-_LEAST_ROOM = 2e-5  # wheelbases; any less counts as touching
+SAME_POSE = 0.002  # spans and radians
+_TOUCHING = 2e-5  # spans; any less counts as touching
 _HITCH_SLACK = 0.1  # by which a hitch may bend further than it is at the start or goal
 
 Pose = Sequence[float] | Floats
@@ -26,7 +26,7 @@ class Query:
     def __init__(
         self,
         geometry: Geometry,
-        rig: Rig,
+        model: VehicleModel,
         world: World,
         start: Pose,
         goals: Sequence[Pose],
@@ -34,13 +34,12 @@ class Query:
         if len(goals) == 0:
             raise BadInput("there is no goal to plan to")
         poses = np.array([geometry.full_pose(pose) for pose in (start, *goals)])
-        self._origin, self._unit = poses[0, :2].copy(), geometry.wheelbase
+        self._origin, self._unit = poses[0, :2].copy(), geometry.span
         self._max_angles = np.array([trailer.max_angle for trailer in geometry.trailers])
         local = np.hstack([(poses[:, :2] - self._origin) / self._unit, wrap_all(poses[:, 2:])])
         self._outlines = outlines_of(world, self._origin, self._unit)
-        # Its own scratch arrays let one planner serve several threads.
-        self.rig = rig._replace(scratch=rig.scratch.copy(), placed=rig.placed.copy())
-        self.scene = make_scene(self.rig, self._outlines, self._bounds(world, local))
+        self.model = model
+        self.scene = make_scene(self.model, self._outlines, self._bounds(world, local))
 
         self.start = local[0]
         if fault := self._fault(self.start):
@@ -49,7 +48,7 @@ class Query:
         self.goals = {index: local[1 + index] for index, fault in enumerate(faults) if not fault}
         if not self.goals:
             raise GoalInCollision(f"at the goal, {_shown(poses[1])}, {faults[0]}")
-        self.rig = self._allowing(self.start)
+        self.model = self._allowing(self.start)
 
     def _bounds(self, world: World, ends: Floats) -> Floats:
         """For the tractor's axle. An open world gets room to turn round on every side."""
@@ -59,34 +58,40 @@ class Query:
         if world.grid:
             points = (world.grid.outline - self._origin) / self._unit
         else:
-            points, room = np.vstack([points, ends[:, :2]]), self.rig.length + 3 * self.rig.radius
+            points, room = (
+                np.vstack([points, ends[:, :2]]),
+                self.model.length + 3 * self.model.radius,
+            )
         return np.concatenate([points.min(axis=0) - room, points.max(axis=0) + room])
 
     def _fault(self, pose: Floats) -> str | None:
         for number, (angle, limit) in enumerate(zip(pose[3:], self._max_angles, strict=True), 1):
             if abs(angle) > limit:
                 return f"hitch {number} is folded past its limit of {limit:g} rad"
-        room = self._room(pose)
-        place(self.rig.parts, pose, self.rig.placed)
-        centres = self.rig.placed[:, [X, Y]].tolist()
-        if room < _LEAST_ROOM or not all(self._outlines.is_free(x, y) for x, y in centres):
+        centres = placing_at(self.model, pose)[["x", "y"]].tolist()
+        inside = not all(is_free(self._outlines, x, y) for x, y in centres)
+        if inside or self._clearance(pose) < _TOUCHING:
             return "the vehicle touches an obstacle or is outside the world"
         return None
 
-    def _room(self, pose: Floats) -> float:
-        parts = self.rig.parts.copy()
-        parts[:, HITCH_LIMIT] = np.inf
-        return room_at(self.rig._replace(parts=parts), self.scene, pose)
+    def _clearance(self, pose: Floats) -> float:
+        """However far the hitches are bent."""
+        return clearance_at(self._bending(self.model, self._max_angles), self.scene, pose)
 
-    def _allowing(self, *poses: Floats) -> Rig:
-        """The rig with its margins eased, if the vehicle breaks them by merely standing here."""
-        parts = self.rig.parts.copy()
+    def _bending(self, model: VehicleModel, angles: Floats) -> VehicleModel:
+        if not model.trailers:
+            return model
+        bodies = model.bodies.copy()
+        bodies["hitch_limit"][1:] = np.maximum(bodies["hitch_limit"][1:], angles)
+        return model._replace(bodies=bodies)
+
+    def _allowing(self, *poses: Floats) -> VehicleModel:
+        """The model with its margins eased, if the vehicle breaks them by merely standing here."""
         bent = np.minimum(np.abs(poses).max(axis=0)[3:] + _HITCH_SLACK, self._max_angles)
-        parts[1:, HITCH_LIMIT] = np.maximum(parts[1:, HITCH_LIMIT], bent)
-        margin = min(self.rig.margin, *(self._room(pose) / 2 for pose in poses))
-        return self.rig._replace(parts=parts, margin=margin)
+        margin = min(self.model.margin, *(self._clearance(pose) / 2 for pose in poses))
+        return self._bending(self.model, bent)._replace(margin=margin)
 
-    def rig_for(self, *goals: int) -> Rig:
+    def model_for(self, *goals: int) -> VehicleModel:
         return self._allowing(*(self.goals[goal] for goal in goals))
 
     def is_at(self, goal: Floats) -> bool:
@@ -99,7 +104,7 @@ class Query:
 
 def check_ends(geometry: Geometry, world: World, start: Pose, goal: Pose) -> None:
     """Raise what a query would about where the vehicle stands, without waiting for any table."""
-    Query(geometry, make_rig(geometry, PlannerSettings()), world, start, [goal])
+    Query(geometry, make_model(geometry, PlannerSettings()), world, start, [goal])
 
 
 def _shown(pose: Floats) -> str:

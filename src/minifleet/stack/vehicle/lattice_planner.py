@@ -18,7 +18,6 @@ TIMEOUT = 300.0  # s; `max_poses` ends a search long before, and the same way on
 
 class LatticePlanner(Component[DrivingSettings]):
     settings_type = DrivingSettings
-    needs = ("steering",)
     rate = 20.0
 
     def __init__(self, context: Context, settings: DrivingSettings) -> None:

@@ -13,8 +13,13 @@ import numpy as np
 import shapely
 
 from minifleet.model.arrays import Floats
+from minifleet.model.contact import Edge
 from minifleet.planning.failures import Deadline, PlanningTimedOut
-from minifleet.planning.mend import (
+from minifleet.planning.lattice.primitives import symbolic_roll
+from minifleet.planning.path import cost_of, subdivided
+from minifleet.planning.scene import Scene
+from minifleet.planning.smoothing.objective import FOLDING_COST, INSIDE
+from minifleet.planning.smoothing.optimiser import (
     closed,
     is_valid,
     knots_along,
@@ -22,25 +27,7 @@ from minifleet.planning.mend import (
     path_through,
     without_twitches,
 )
-from minifleet.planning.objective import FOLDING_COST, INSIDE
-from minifleet.planning.path import cost_of, subdivided
-from minifleet.planning.primitives import symbolic_roll
-from minifleet.planning.rig import (
-    COS,
-    DRAWBAR,
-    HALF_LENGTH,
-    HALF_WIDTH,
-    HITCH_EASY,
-    HITCH_LIMIT,
-    MIDDLE,
-    OFFSET,
-    SIN,
-    Rig,
-    X,
-    Y,
-    place,
-)
-from minifleet.planning.scene import ALONG_X, ALONG_Y, HALF, MID_X, MID_Y, Scene
+from minifleet.planning.vehicle_model import VehicleModel, placing_at
 
 ROUNDS = 5
 MAX_KNOTS = 1500  # a longer path is left as it is
@@ -49,19 +36,21 @@ _SIDES = np.array([(1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)])  # normals
 _SET_UP = 4e-4  # s for each knot and contact that cannot be interrupted; a generous guess
 
 
-def refined(rig: Rig, scene: Scene, path: Floats, end_room: float, deadline: Deadline) -> Floats:
+def refined(
+    model: VehicleModel, scene: Scene, path: Floats, end_clearance: float, deadline: Deadline
+) -> Floats:
     """The cheapest valid path met on the way, which may be the one given."""
-    best, least = path, cost_of(rig, scene, path)
+    best, least = path, cost_of(model, scene, path)
     with contextlib.suppress(PlanningTimedOut):
         for _ in range(ROUNDS):
-            if (optimum := _optimised(rig, scene, path, end_room, deadline)) is None:
+            if (optimum := _optimised(model, scene, path, end_clearance, deadline)) is None:
                 break
             path, valid = (
-                without_twitches(rig, optimum, 0.01),
-                _made_valid(rig, scene, optimum, end_room, deadline),
+                without_twitches(model, optimum, 0.01),
+                _made_valid(model, scene, optimum, end_clearance, deadline),
             )
             if valid is not None:
-                gain, path = least - cost_of(rig, scene, valid), valid
+                gain, path = least - cost_of(model, scene, valid), valid
                 if gain > 0:
                     best, least = valid, least - gain
                 if gain < 1e-3 * least:
@@ -70,47 +59,47 @@ def refined(rig: Rig, scene: Scene, path: Floats, end_room: float, deadline: Dea
 
 
 def _made_valid(
-    rig: Rig, scene: Scene, optimum: Floats, end_room: float, deadline: Deadline
+    model: VehicleModel, scene: Scene, optimum: Floats, end_clearance: float, deadline: Deadline
 ) -> Floats | None:
     """Without its very short legs, unless they are needed."""
     for share in (1.0, 0.01):
-        path = without_twitches(rig, optimum, share)
-        if is_valid(rig, scene, path):
+        path = without_twitches(model, optimum, share)
+        if is_valid(model, scene, path):
             return path
-        margin = margin_for(rig, rig.step / 3, end_room / 2)
-        if (valid := closed(rig, scene, path, rig.step / 3, margin, deadline)) is not None:
+        margin = margin_for(model, model.step / 3, end_clearance / 2)
+        if (valid := closed(model, scene, path, model.step / 3, margin, deadline)) is not None:
             return valid
     return None
 
 
 def _optimised(
-    rig: Rig, scene: Scene, path: Floats, end_room: float, deadline: Deadline
+    model: VehicleModel, scene: Scene, path: Floats, end_clearance: float, deadline: Deadline
 ) -> Floats | None:
     import casadi
 
-    spacing = rig.step / 3
-    guess, directions = knots_along(rig, subdivided(rig, path, spacing / 2), spacing)
+    spacing = model.step / 3
+    guess, directions = knots_along(model, subdivided(model, path, spacing / 2), spacing)
     if len(guess) > MAX_KNOTS:
-        guess, directions = knots_along(rig, path, spacing := rig.step)
-    contacts = _contacts(rig, scene, guess)
+        guess, directions = knots_along(model, path, spacing := model.step)
+    contacts = _contacts(model, scene, guess)
     set_up = _SET_UP * (len(guess) + sum(len(at) for at, _ in contacts))
     if len(guess) > MAX_KNOTS or deadline.remaining < 2 * set_up:
         return None
 
     knots = casadi.MX.sym("knots", *guess.T.shape)
-    step = _step_function(rig, spacing).map(len(guess) - 1)
+    step = _step_function(model, spacing).map(len(guess) - 1)
     costs, misses, spare = step(
         knots[:, :-1], knots[:, 1:], directions[None, :-1], directions[None, 1:]
     )
     cost, inequalities = casadi.sum2(costs), [casadi.vec(spare)]
-    margin = min(rig.margin + 0.1 * spacing**2, end_room / 2)
+    margin = min(model.margin + 0.1 * spacing**2, end_clearance / 2)
     for kind, (at, numbers) in enumerate(contacts):
         if len(at):
-            gaps = _gap_function(rig, kind).map(len(at))(knots[:, at.tolist()], numbers.T)
+            gaps = _gap_function(model, kind).map(len(at))(knots[:, at.tolist()], numbers.T)
             inequalities.append(casadi.vec(gaps) - margin)
-            near = casadi.fmax(0, 1 - gaps / rig.clearance)
-            cost += rig.closeness_cost * spacing / 2 * casadi.sumsqr(near)
-    inequalities.append(casadi.vec(_bounds_function(rig, scene).map(len(guess))(knots)))
+            near = casadi.fmax(0, 1 - gaps / model.clearance)
+            cost += model.closeness_cost * spacing / 2 * casadi.sumsqr(near)
+    inequalities.append(casadi.vec(_bounds_function(model, scene).map(len(guess))(knots)))
     constraints = casadi.vertcat(casadi.vec(misses), *inequalities)
     options: dict[str, Any] = {
         "print_level": 0,
@@ -122,17 +111,19 @@ def _optimised(
     }
     problem = {"x": casadi.vec(knots), "f": cost, "g": constraints}
     solver = casadi.nlpsol("refine", "ipopt", problem, {"ipopt": options, "print_time": False})
-    low, high = _box(rig, guess, directions, spacing)
+    low, high = _box(model, guess, directions, spacing)
     most = np.where(np.arange(constraints.numel()) < misses.numel(), 0.0, np.inf)
     result = solver(x0=guess.ravel(), lbx=low.ravel(), ubx=high.ravel(), lbg=0, ubg=most)
     optimum = np.array(result["x"]).reshape(guess.shape)
-    return path_through(rig, optimum, directions) if np.isfinite(optimum).all() else None
+    return path_through(model, optimum, directions) if np.isfinite(optimum).all() else None
 
 
-def _box(rig: Rig, guess: Floats, directions: Floats, spacing: float) -> tuple[Floats, Floats]:
+def _box(
+    model: VehicleModel, guess: Floats, directions: Floats, spacing: float
+) -> tuple[Floats, Floats]:
     """The least and greatest value of each unknown."""
-    reach = (_REACH, _REACH, 2 * _REACH / rig.length)
-    limits = INSIDE * np.append(rig.parts[1:, HITCH_LIMIT], rig.max_steer)
+    reach = (_REACH, _REACH, 2 * _REACH / model.length)
+    limits = INSIDE * np.append(model.bodies["hitch_limit"][1:], model.max_steer)
     low, high = guess.copy(), guess.copy()
     low[1:-1, :3] -= reach
     high[1:-1, :3] += reach
@@ -142,86 +133,86 @@ def _box(rig: Rig, guess: Floats, directions: Floats, spacing: float) -> tuple[F
     return low, high
 
 
-def _step_function(rig: Rig, spacing: float) -> Any:
+def _step_function(model: VehicleModel, spacing: float) -> Any:
     """Of two knots and their directions: the cost, what must be zero, and what must be positive."""
     import casadi
 
-    knot, following = (casadi.SX.sym(name, rig.trailers + 5) for name in ("knot", "following"))
+    knot, following = (casadi.SX.sym(name, model.trailers + 5) for name in ("knot", "following"))
     way, next_way = casadi.SX.sym("way"), casadi.SX.sym("next_way")
     steer, distance, onward = knot[-2], knot[-1], way == next_way
     change = following[-2] - steer
     end = symbolic_roll(
-        rig, knot[:-2], steer, following[-2] if rig.ramps else steer, way * distance
+        model, knot[:-2], steer, following[-2] if model.ramps else steer, way * distance
     )
-    folded = (
-        casadi.fmax(0, casadi.fabs(knot[3:-2]) - rig.parts[1:, HITCH_EASY]) if rig.trailers else 0
-    )
-    cost = distance * (casadi.if_else(way < 0, rig.reverse_cost, 1) + rig.steer_cost * steer**2)
+    easy = model.bodies["hitch_easy"][1:]
+    folded = casadi.fmax(0, casadi.fabs(knot[3:-2]) - easy) if model.trailers else 0
+    slower = (model.reverse_cost - 1) * (casadi.cos(steer) if model.differential else 1)
+    cost = distance * (1 + (way < 0) * slower + model.steer_cost * steer**2)
     cost += FOLDING_COST * spacing * casadi.sumsqr(folded)
     cost += 0.1 * onward * (following[-1] - distance) ** 2 / spacing  # spreads the knots evenly
     spare = casadi.SX(0, 1)
-    if rig.ramps:
-        cost += way**2 * rig.change_cost * change**2 / spacing
-        most = INSIDE * rig.steer_rate * distance + (way == 0) * math.pi
+    if model.ramps:
+        cost += way**2 * model.change_cost * change**2 / spacing
+        most = INSIDE * model.steer_rate * distance + (way == 0) * math.pi
         spare = casadi.vertcat(most - change, most + change)
     return casadi.Function(
         "step", [knot, following, way, next_way], [cost, end - following[:-2], spare]
     )
 
 
-def _symbolic_place(rig: Rig, knot: Any, body: int) -> tuple[Any, Any]:
+def _symbolic_place(model: VehicleModel, knot: Any, body: int) -> tuple[Any, Any]:
     """A body's axle, and the way that it faces."""
     import casadi
 
     axle, heading = knot[:2], knot[2]
     ahead = casadi.vertcat(casadi.cos(heading), casadi.sin(heading))
-    for towed in range(rig.trailers, body, -1):
-        axle, heading = axle + rig.parts[towed, DRAWBAR] * ahead, heading + knot[2 + towed]
+    for towed in range(model.trailers, body, -1):
+        axle, heading = axle + model.bodies[towed].drawbar * ahead, heading + knot[2 + towed]
         ahead = casadi.vertcat(casadi.cos(heading), casadi.sin(heading))
-        axle += rig.parts[towed, OFFSET] * ahead
+        axle += model.bodies[towed].hitch_offset * ahead
     return axle, ahead
 
 
-def _bounds_function(rig: Rig, scene: Scene) -> Any:
+def _bounds_function(model: VehicleModel, scene: Scene) -> Any:
     import casadi
 
-    knot = casadi.SX.sym("knot", rig.trailers + 5)
-    x, y = casadi.vertsplit(_symbolic_place(rig, knot, 0)[0])
+    knot = casadi.SX.sym("knot", model.trailers + 5)
+    x, y = casadi.vertsplit(_symbolic_place(model, knot, 0)[0])
     inside = casadi.vertcat(x - scene.left, scene.right - x, y - scene.bottom, scene.top - y)
     return casadi.Function("bounds", [knot], [inside])
 
 
-def _gap_function(rig: Rig, kind: int) -> Any:
+def _gap_function(model: VehicleModel, kind: int) -> Any:
     """The gap between a point of a body and one of an obstacle, along a normal.
 
     The kind is twice the body, plus one if the normal turns with it.
     """
     import casadi
 
-    (body, turning), knot = divmod(kind, 2), casadi.SX.sym("knot", rig.trailers + 5)
+    (body, turning), knot = divmod(kind, 2), casadi.SX.sym("knot", model.trailers + 5)
     numbers = casadi.SX.sym("numbers", 6)
     own, theirs, normal = numbers[:2], numbers[2:4], numbers[4:]
-    axle, ahead = _symbolic_place(rig, knot, body)
+    axle, ahead = _symbolic_place(model, knot, body)
     turn = casadi.horzcat(ahead, casadi.vertcat(-ahead[1], ahead[0]))
-    apart = axle + rig.parts[body, MIDDLE] * ahead + turn @ own - theirs
+    apart = axle + model.bodies[body].middle * ahead + turn @ own - theirs
     return casadi.Function(
         "gap", [knot, numbers], [casadi.dot(apart, turn @ normal if turning else normal)]
     )
 
 
-def _contacts(rig: Rig, scene: Scene, knots: Floats) -> list[tuple[Floats, Floats]]:
+def _contacts(model: VehicleModel, scene: Scene, knots: Floats) -> list[tuple[Floats, Floats]]:
     """For each kind of gap: the knots at which one may close, and its two points and normal."""
-    placed = np.empty((len(knots), *rig.placed.shape))
-    for knot, bodies in zip(knots, placed, strict=True):
-        place(rig.parts, knot[:-2], bodies)
-    middles, along = scene.edges[:, [MID_X, MID_Y]], scene.edges[:, [ALONG_X, ALONG_Y]]
-    tips = middles[:, None] + np.array([[-1], [1]]) * (along * scene.edges[:, [HALF]])[:, None]
-    tree, reach = shapely.STRtree(shapely.linestrings(tips)), rig.clearance + _REACH
+    placings = np.array([placing_at(model, knot[:-2]) for knot in knots])
+    edges = Edge(*scene.edges)
+    middles, along = np.column_stack([edges.x, edges.y]), np.column_stack([edges.cos, edges.sin])
+    tips = middles[:, None] + np.array([[-1], [1]]) * (along.T * edges.half_length).T[:, None]
+    tree, reach = shapely.STRtree(shapely.linestrings(tips)), model.clearance + _REACH
     kinds = []
-    for part, bodies in zip(rig.parts, placed.transpose(1, 0, 2), strict=True):
-        own = part[[HALF_LENGTH, HALF_WIDTH]] * ((1, 1), (-1, 1), (-1, -1), (1, -1))
-        turns = np.stack([bodies[:, [COS, SIN]], bodies[:, [SIN, COS]] * (-1, 1)], axis=1)
-        corners = bodies[:, None, [X, Y]] + own @ turns
+    for body, placed in zip(model.bodies, placings.T, strict=True):
+        own = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)]) * (body.half_length, body.half_width)
+        cos, sin = placed["cos"], placed["sin"]
+        turns = np.array([[cos, sin], [-sin, cos]]).transpose(2, 0, 1)
+        corners = np.column_stack([placed["x"], placed["y"]])[:, None] + own @ turns
         step, edge = tree.query(shapely.polygons(corners[:-1]), "dwithin", reach)
         at, edge = np.concatenate([step, step + 1]), np.tile(edge, 2)
         across = along[edge, None, ::-1] * (-1, 1)

@@ -6,20 +6,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minifleet.model.arrays import Floats
-from minifleet.planning.compiled import Ints, lean_kernel
-from minifleet.planning.path import HEADING, LENGTH, POSE, STEER, STEER_END, backwards
-from minifleet.planning.primitives import DIRECTIONS, HEADINGS, Primitive
-from minifleet.planning.rig import Rig, driving_cost, roll
+from minifleet.model.arrays import Floats, Records
+from minifleet.planning.compiled import Ints, lean_kernel, record
+from minifleet.planning.lattice.primitives import DIRECTIONS, HEADINGS, Primitive
+from minifleet.planning.path import HEADING, LENGTH, POSE, STEER, STEER_END, backwards, length_of
+from minifleet.planning.vehicle_model import VehicleModel, driving_cost, roll
 
-# Columns of `Graph.moves`.
-FROM, CELLS_X, CELLS_Y, TO, REVERSES, FIRST_ROW, END_ROW = range(7)
+_MOVE = record(
+    from_heading=np.int64,
+    x=np.int64,  # cells
+    y=np.int64,
+    to_heading=np.int64,
+    reverses=np.int64,
+    first_row=np.int64,  # of `Graph.steps`
+    end_row=np.int64,
+    length=float,
+    cost=float,  # in free space
+)
 
 
 class Graph(NamedTuple):
-    moves: Ints  # sorted by the heading that they leave from
+    moves: Records  # sorted by the heading that they leave from
     firsts: Ints  # where each heading's moves begin
-    costs: Floats  # in free space
     steps: Floats  # the path of each move from the origin, one after the other
     cell: float
 
@@ -27,12 +35,12 @@ class Graph(NamedTuple):
 _Move = tuple[int, int, int, int, Floats]  # heading, cells in x and y, heading, and path
 
 
-def make_graph(rig: Rig, primitives: list[Primitive], cell: float) -> Graph:
+def make_graph(model: VehicleModel, primitives: list[Primitive], cell: float) -> Graph:
     turning = [
-        (p.heading, *p.end, _rolled_out(rig, p.heading, p.length, p.steer)) for p in primitives
+        (p.heading, *p.end, _rolled_out(model, p.heading, p.length, p.steer)) for p in primitives
     ]
     straight = [
-        (heading, x, y, heading, _rolled_out(rig, heading, cell * math.hypot(x, y), (0.0, 0.0)))
+        (heading, x, y, heading, _rolled_out(model, heading, cell * math.hypot(x, y), (0.0, 0.0)))
         for heading, (x, y) in enumerate(DIRECTIONS[:4].tolist())
     ]
     moves = [*straight, *turning, *map(_mirrored, turning)]
@@ -42,30 +50,26 @@ def make_graph(rig: Rig, primitives: list[Primitive], cell: float) -> Graph:
     moves.sort(key=lambda move: move[0])
 
     ends = np.cumsum([len(path) for *_, path in moves])
-    table = np.array(
-        [
-            (*move, path[0, LENGTH] < 0, end - len(path), end)
-            for (*move, path), end in zip(moves, ends, strict=True)
-        ],
-        dtype=np.int64,
-    )
-    costs = np.array([_free_cost(rig, path) for *_, path in moves])
-    firsts = np.searchsorted(table[:, FROM], np.arange(len(HEADINGS) + 1))
-    return Graph(table, firsts, costs, np.vstack([path for *_, path in moves]), cell)
+    rows = [
+        (*move, path[0, LENGTH] < 0, end - len(path), end, length_of(path), _free_cost(model, path))
+        for (*move, path), end in zip(moves, ends, strict=True)
+    ]
+    table = np.array(rows, _MOVE)
+    firsts = np.searchsorted(table["from_heading"], np.arange(len(HEADINGS) + 1))
+    return Graph(table, firsts, np.vstack([path for *_, path in moves]), cell)
 
 
-def _rolled_out(rig: Rig, heading: int, length: float, steer: tuple[float, ...]) -> Floats:
-    count = math.ceil(length / rig.step / (len(steer) - 1)) * (len(steer) - 1)
+def _rolled_out(
+    model: VehicleModel, heading: int, length: float, steer: tuple[float, ...]
+) -> Floats:
+    count = math.ceil(length / model.step / (len(steer) - 1)) * (len(steer) - 1)
     angles = np.interp(np.linspace(0, len(steer) - 1, count + 1), range(len(steer)), steer)
-    path = np.zeros((count + 1, POSE + 3 + rig.trailers))
-    path[:-1, LENGTH], path[:-1, STEER], path[:-1, STEER_END] = (
-        length / count,
-        angles[:-1],
-        angles[1:],
-    )
+    path = np.zeros((count + 1, POSE + 3 + model.trailers))
+    path[:-1, LENGTH] = length / count
+    path[:-1, STEER], path[:-1, STEER_END] = angles[:-1], angles[1:]
     path[0, HEADING] = HEADINGS[heading]
     for step, following in itertools.pairwise(path):
-        roll(rig, step[POSE:], step[STEER], step[STEER_END], step[LENGTH], following[POSE:])
+        roll(model, step[POSE:], step[STEER], step[STEER_END], step[LENGTH], following[POSE:])
     return path
 
 
@@ -96,8 +100,8 @@ def placed_at(path: Floats, frame: tuple[float, float, float] | Floats) -> Float
 
 
 @lean_kernel
-def _free_cost(rig: Rig, path: Floats) -> float:
+def _free_cost(model: VehicleModel, path: Floats) -> float:
     cost = 0.0
     for row in range(len(path) - 1):
-        cost += driving_cost(rig, path[row, STEER], path[row, STEER_END], path[row, LENGTH])
+        cost += driving_cost(model, path[row, STEER], path[row, STEER_END], path[row, LENGTH])
     return cost

@@ -1,21 +1,29 @@
 """The cheapest way between two poses of a car that steers at once, with nothing in the way.
 
-Reeds and Shepp showed that a shortest way is one of 48 words of arcs and lines. All follow from
-eight formulas, by mirroring the word, driving it in reverse, or driving it back to front.
+Reeds and Shepp ("Optimal paths for a car that goes both forwards and backwards", 1990) showed that
+a shortest way is one of 48 words of arcs and lines. All follow from eight formulas, by mirroring
+the word, driving it in reverse, or driving it back to front.
 """
 
 import math
 
-import numpy as np
+from minifleet.model.arrays import Floats, Records
+from minifleet.planning.compiled import (
+    inline_kernel,
+    inner_kernel,
+    on_stack,
+    record,
+    sincos,
+    wrapped,
+)
+from minifleet.planning.vehicle_model import VehicleModel
 
-from minifleet.model.arrays import Floats
-from minifleet.planning.compiled import inner_kernel, lean_kernel, wrapped
-from minifleet.planning.rig import Rig
+PIECES = 5  # of a curve; those that it does not need have no length
+PIECE = record(length=float, steer=float)
+local_curve = on_stack(PIECE, PIECES)
 
-PIECES = 5
 Word = tuple[float, float, float, float, float]
 
-_TABLE_CELLS, _TABLE_REACH, _TABLE_HEADINGS = 24, 4.0, 36  # to each side, in radii, and all round
 _QUARTER = math.pi / 2
 _NO_WORD = (math.inf, 0.0, 0.0, 0.0, 0.0)
 _TURNS = (  # left is 1 and right is -1
@@ -31,7 +39,7 @@ _TURNS = (  # left is 1 and right is -1
 _ENDING_LEFT = 3  # so many of the formulas, which come first
 
 
-@inner_kernel
+@inline_kernel
 def _word(formula: int, apart: float, bearing: float, turn: float) -> Word:
     """Signed lengths at unit radius, from how the last circle's centre lies from the first's."""
     if formula == 0:
@@ -66,18 +74,21 @@ def _word(formula: int, apart: float, bearing: float, turn: float) -> Word:
     return _NO_WORD
 
 
-@lean_kernel
-def cheapest_curve(
-    rig: Rig, start: Floats, goal: Floats, before: float, after: float, curve: Floats
+@inner_kernel
+def reeds_shepp(
+    model: VehicleModel, start: Floats, goal: Floats, before: float, after: float, curve: Records
 ) -> float:
-    """Its cost in time and cusps; `curve` gets rows of signed length and turn.
+    """Write the word that costs least in time and cusps into `curve`, and return that cost.
 
     `before` and `after` are the directions of the adjoining motions, or zero for none.
     """
-    cos, sin = math.cos(start[2]), math.sin(start[2])
-    dx, dy = (goal[0] - start[0]) / rig.radius, (goal[1] - start[1]) / rig.radius
+    sin, cos = sincos(start[2])
+    dx, dy = (goal[0] - start[0]) / model.radius, (goal[1] - start[1]) / model.radius
     ahead, aside, turned = dx * cos + dy * sin, dy * cos - dx * sin, wrapped(goal[2] - start[2])
-    cos, sin, best = math.cos(turned), math.sin(turned), math.inf
+    sin, cos = sincos(turned)
+    best, steer, on_arcs = math.inf, model.max_steer, 1.0  # units driven for each of the axle's
+    if model.differential:
+        steer, on_arcs = math.atan(1 / model.radius), math.sqrt(1 + model.radius**-2)
     for variant in range(8):
         way, side, flipped = 1.0 - 2 * (variant & 1), 1.0 - (variant & 2), variant >= 4
         x = way * (ahead * cos + aside * sin if flipped else ahead)
@@ -90,55 +101,24 @@ def cheapest_curve(
                 apart, bearing = math.sqrt(to_x**2 + to_y**2), math.atan2(to_y, to_x)
             if flipped and formula != 1 and formula != 2 and formula != 6:
                 continue  # the others read the same from both ends
-            word = _word(formula, apart, bearing, way * side * turned)
+            word, turns = _word(formula, apart, bearing, way * side * turned), _TURNS[formula]
+            if word[0] == math.inf:
+                continue
             cost, direction = 0.0, before
-            for piece in range(PIECES):
-                length = way * rig.radius * word[PIECES - 1 - piece if flipped else piece]
+            for place in range(PIECES):
+                letter = PIECES - 1 - place if flipped else place
+                length = way * model.radius * word[letter]
                 if abs(length) > 1e-9:
-                    cost += length if length > 0 else -length * rig.reverse_cost
-                    cost += rig.cusp_cost if length * direction < 0 else 0.0
+                    cost += abs(length) * (on_arcs if turns[letter] else 1.0)
+                    cost -= min(length, 0.0) * (model.reverse_cost - 1)
+                    cost += model.cusp_cost if length * direction < 0 else 0.0
                     direction = length
-            cost += rig.cusp_cost if after * direction < 0 else 0.0
+            cost += model.cusp_cost if after * direction < 0 else 0.0
             if cost < best:
                 best = cost
-                for piece in range(PIECES):
-                    row = PIECES - 1 - piece if flipped else piece
-                    curve[row, 0] = way * rig.radius * word[piece]
-                    curve[row, 1] = side * _TURNS[formula][piece]
+                for letter in range(PIECES):
+                    piece = curve[PIECES - 1 - letter if flipped else letter]
+                    piece.length = way * model.radius * word[letter]
+                    piece.length *= on_arcs if turns[letter] else 1.0
+                    piece.steer = side * turns[letter] * steer
     return best
-
-
-def cost_table(rig: Rig) -> Floats:
-    """The cost of the cheapest curve, by how far ahead, how far left and how turned its end is."""
-    table = np.empty((2 * _TABLE_CELLS + 1, _TABLE_CELLS + 1, _TABLE_HEADINGS))
-    _tabulate(rig, table, np.zeros(3), np.zeros(3), np.empty((PIECES, 2)))
-    return table
-
-
-@lean_kernel
-def _tabulate(rig: Rig, table: Floats, start: Floats, goal: Floats, curve: Floats) -> None:
-    cell = _TABLE_REACH * rig.radius / _TABLE_CELLS
-    for ahead in range(table.shape[0]):
-        for left in range(table.shape[1]):
-            for turn in range(_TABLE_HEADINGS):
-                goal[0], goal[1] = (ahead - _TABLE_CELLS) * cell, left * cell
-                goal[2] = turn * 2 * math.pi / _TABLE_HEADINGS
-                table[ahead, left, turn] = cheapest_curve(rig, start, goal, 0.0, 0.0, curve)
-
-
-@inner_kernel
-def tabulated_cost(rig: Rig, table: Floats, start: Floats, goal: Floats) -> float:
-    """Roughly what `cheapest_curve` gives. Beyond the table, the rest of the way is straight."""
-    cos, sin, dx, dy = (
-        math.cos(start[2]),
-        math.sin(start[2]),
-        goal[0] - start[0],
-        goal[1] - start[1],
-    )
-    ahead, left, reach = dx * cos + dy * sin, dy * cos - dx * sin, _TABLE_REACH * rig.radius
-    turned = math.copysign(1.0, left) * (goal[2] - start[2])
-    distance = math.sqrt(dx * dx + dy * dy)
-    scale = _TABLE_CELLS / max(reach, distance)
-    turn = int(np.floor(turned * _TABLE_HEADINGS / (2 * math.pi) + 0.5)) % _TABLE_HEADINGS
-    near = table[int(ahead * scale + _TABLE_CELLS + 0.5), int(abs(left) * scale + 0.5), turn]
-    return float(near + max(0.0, distance - reach) * min(1.0, rig.reverse_cost))

@@ -1,10 +1,11 @@
 """Keeping each geometry's primitives, so that they are solved only once.
 
-`python -m minifleet.planning.tables` makes those of the bundled vehicles, in config/primitives.
+`python -m minifleet.planning.lattice.tables` puts the bundled vehicles' into config/primitives.
 """
 
 import contextlib
 import hashlib
+import itertools
 import json
 from pathlib import Path
 
@@ -14,9 +15,9 @@ from minifleet.files.spec import FORMAT, Format, Spec
 from minifleet.files.store import cache_dir, write_atomically
 from minifleet.model.geometry import Geometry
 from minifleet.model.vehicle import load_vehicle
-from minifleet.planning.primitives import Primitive, Progress, solve_primitives
-from minifleet.planning.rig import OFFSET, Rig, make_rig
+from minifleet.planning.lattice.primitives import Primitive, Progress, solve_primitives
 from minifleet.planning.settings import PlannerSettings
+from minifleet.planning.vehicle_model import VehicleModel, make_model
 
 BUNDLED = CONFIG / "primitives"
 _RECIPE = 1  # raise this whenever the same vehicle would get other primitives
@@ -28,15 +29,21 @@ class _Table(Spec):
     primitives: list[Primitive]
 
 
-def primitive_rig(geometry: Geometry) -> Rig:
+def primitive_model(geometry: Geometry) -> VehicleModel:
     """The limits that primitives keep, whatever the planner's settings."""
-    return make_rig(geometry, _MARGINS)
+    model = make_model(geometry, _MARGINS)
+    if not model.differential:
+        return model
+    # On open floor its wheels change speed gradually, and it does not stop to turn.
+    return model._replace(max_steer=1.2, steer_rate=1.5, ramps=True, radius=model.radius + 0.3)
 
 
 def table_name(geometry: Geometry) -> str:
     """The same for vehicles that move alike, whatever their scale, bodies and speeds."""
-    rig = primitive_rig(geometry)
-    numbers = [_RECIPE, rig.max_steer, rig.steer_rate, *rig.parts[1:, OFFSET:].ravel()]
+    model = primitive_model(geometry)
+    towed = model.bodies[["hitch_offset", "drawbar", "hitch_limit", "hitch_easy"]][1:].tolist()
+    recipe = -_RECIPE if model.differential else _RECIPE
+    numbers = [recipe, model.max_steer, model.steer_rate, *itertools.chain(*towed)]
     digest = hashlib.sha256(" ".join(f"{number:.6g}" for number in numbers).encode())
     return f"{digest.hexdigest()[:16]}.json"
 
@@ -46,7 +53,7 @@ def primitives_for(geometry: Geometry, progress: Progress | None = None) -> list
     for folder in (BUNDLED, cache):
         with contextlib.suppress(OSError, ValueError):  # a missing or damaged table is made again
             return _Table.model_validate_json((folder / name).read_bytes()).primitives
-    primitives = solve_primitives(primitive_rig(geometry), progress)
+    primitives = solve_primitives(primitive_model(geometry), progress)
     with contextlib.suppress(MinifleetError, OSError):  # without a cache it only takes longer
         _save(cache / name, primitives)
     return primitives
@@ -60,7 +67,7 @@ def _save(path: Path, primitives: list[Primitive]) -> None:
 def bundled_geometries() -> dict[str, Geometry]:
     """By the name of their table."""
     geometries = [load_vehicle(name).geometry for name in bundled_names("vehicle")]
-    return {table_name(geometry): geometry for geometry in geometries if geometry.steered}
+    return {table_name(g): g for g in geometries if g.steered or g.trailers}
 
 
 def update_bundled() -> None:
@@ -71,7 +78,7 @@ def update_bundled() -> None:
             path.unlink()
     for name, geometry in wanted.items():
         if not (BUNDLED / name).exists():
-            _save(BUNDLED / name, solve_primitives(primitive_rig(geometry)))
+            _save(BUNDLED / name, solve_primitives(primitive_model(geometry)))
             print(BUNDLED / name)
 
 

@@ -1,4 +1,4 @@
-"""Motion primitives: ways from one straight pose on the lattice to another, by optimal control.
+"""The lattice's motion primitives: ways between two straight poses on it, by optimal control.
 
 Each minimises the length plus `smoothness` × (10 ω² + u²), where ω and u are the first and second
 derivatives of the steering angle. Only left turns from the first quadrant are solved: mirroring,
@@ -13,7 +13,7 @@ import numpy as np
 
 from minifleet.files.spec import Spec
 from minifleet.model.arrays import Floats
-from minifleet.planning.rig import DRAWBAR, HITCH_LIMIT, OFFSET, Rig, roll, tightest_steady_steer
+from minifleet.planning.vehicle_model import VehicleModel, roll, tightest_steady_steer
 
 Progress = Callable[[int, int], None]  # steps done, and steps in all
 
@@ -42,8 +42,8 @@ class Primitive(Spec):
     steer: tuple[float, ...]  # at even intervals
 
 
-def solve_primitives(rig: Rig, progress: Progress | None = None) -> list[Primitive]:
-    problem, found = _Problem(rig), []
+def solve_primitives(model: VehicleModel, progress: Progress | None = None) -> list[Primitive]:
+    problem, found = _Problem(model), []
     wanted = [(heading, *manoeuvre) for heading in range(4) for manoeuvre in _MANOEUVRES]
     for done, (heading, turn, shift, smoothness) in enumerate(wanted):
         if progress:
@@ -59,7 +59,7 @@ def _solve(
     problem: "_Problem", heading: int, turn: int, shift: int, smoothness: float
 ) -> Primitive | None:
     """First let the manoeuvre end where it likes, then at a lattice point just beyond."""
-    cell = problem.rig.radius / CELLS_PER_RADIUS
+    cell = problem.model.radius / CELLS_PER_RADIUS
     angle = float(HEADINGS[heading + turn] - HEADINGS[heading])
     spacing = math.hypot(*DIRECTIONS[heading])
     aside = cell * round(shift * spacing) / spacing if shift else None
@@ -96,29 +96,29 @@ def _points_beyond(reached: Floats, to_start: Floats, angle: float) -> Iterator[
 class _Problem:
     """Multiple shooting. The unknowns are the length, then each knot's pose, steering, ω and u."""
 
-    def __init__(self, rig: Rig) -> None:
+    def __init__(self, model: VehicleModel) -> None:
         import casadi
 
-        self.rig, self.size = rig, rig.trailers + 3
+        self.model, self.size = model, model.trailers + 3
         length, smoothness = casadi.SX.sym("length"), casadi.SX.sym("smoothness")
         knots = casadi.SX.sym("knots", self.size + 3, _INTERVALS + 1)
         interval, defects = length / _INTERVALS, []
-        substeps = min(4, math.ceil(5 * rig.radius / _INTERVALS / (2 * rig.step)))
+        substeps = min(4, math.ceil(5 * model.radius / _INTERVALS / (2 * model.step)))
         for index in range(_INTERVALS):
             knot, following = knots[:, index], knots[:, index + 1]
             steer, rate, acceleration = knot[-3], knot[-2], knot[-1]
-            end = symbolic_roll(rig, knot[:-3], steer, following[-3], interval, substeps)
+            end = symbolic_roll(model, knot[:-3], steer, following[-3], interval, substeps)
             defects += [
                 following[:-3] - end,
                 following[-3] - (steer + rate * interval + acceleration * interval**2 / 2),
                 following[-2] - (rate + acceleration * interval),
             ]
-        roughness = 10 * casadi.sumsqr(knots[-2, :] * rig.radius)
-        roughness += casadi.sumsqr(knots[-1, :] * rig.radius**2)
+        roughness = 10 * casadi.sumsqr(knots[-2, :] * model.radius)
+        roughness += casadi.sumsqr(knots[-1, :] * model.radius**2)
         problem = {
             "x": casadi.vertcat(length, casadi.vec(knots)),
             "p": smoothness,
-            "f": (length + smoothness * roughness * interval) / rig.radius,
+            "f": (length + smoothness * roughness * interval) / model.radius,
             "g": casadi.vertcat(*defects),
         }
         options: dict[str, Any] = {"print_level": 0, "sb": "yes", "max_iter": 100, "tol": 1e-6}
@@ -128,26 +128,27 @@ class _Problem:
 
     def guess(self, angle: float, aside: float | None) -> Floats:
         """A gentle swerve or turn, as the vehicle would drive it."""
-        rig, along = self.rig, np.linspace(0, 1, _INTERVALS + 1)
-        length = rig.radius * (3 + angle)
+        model, along = self.model, np.linspace(0, 1, _INTERVALS + 1)
+        length = model.radius * (3 + angle)
         wave = math.tau * aside / length**2 * np.sin(math.tau * along) if aside else 0.0
         bend = wave + angle / length * math.pi / 2 * np.sin(math.pi * along)
-        most = tightest_steady_steer(rig.parts, rig.max_steer)
+        most = tightest_steady_steer(model.bodies, model.max_steer)
         knots = np.zeros((_INTERVALS + 1, self.size + 3))
         steer = knots[:, -3] = np.clip(np.arctan(bend), -most, most)
-        pose, pieces = np.zeros(self.size), math.ceil(length / _INTERVALS / rig.step)
+        pose, pieces = np.zeros(self.size), math.ceil(length / _INTERVALS / model.step)
         for index in range(_INTERVALS):
             for _ in range(pieces):
-                roll(rig, pose, steer[index], steer[index], length / _INTERVALS / pieces, pose)
+                roll(model, pose, steer[index], steer[index], length / _INTERVALS / pieces, pose)
             knots[index + 1, : self.size] = pose
         return np.concatenate([[length], knots.ravel()])
 
     def solve(
         self, guess: Floats, smoothness: float, end: tuple[float | None, float | None, float]
     ) -> Floats | None:
-        rig = self.rig
-        steering = (rig.max_steer, rig.steer_rate, _MAX_ACCELERATION * rig.steer_rate)
-        high = np.tile([*[np.inf] * 3, *rig.parts[1:, HITCH_LIMIT], *steering], (_INTERVALS + 1, 1))
+        model = self.model
+        steering = (model.max_steer, model.steer_rate, _MAX_ACCELERATION * model.steer_rate)
+        hitches = model.bodies["hitch_limit"][1:]
+        high = np.tile([*[np.inf] * 3, *hitches, *steering], (_INTERVALS + 1, 1))
         high[0, :-1] = high[-1, 3:] = 0.0
         low = -high
         for column, value in enumerate(end):
@@ -156,7 +157,7 @@ class _Problem:
         result = self.solver(
             x0=guess,
             p=smoothness,
-            lbx=np.r_[0.1 * rig.radius, low.ravel()],
+            lbx=np.r_[0.1 * model.radius, low.ravel()],
             ubx=np.r_[3 * guess[0], high.ravel()],
             lbg=0,
             ubg=0,
@@ -171,14 +172,19 @@ class _Problem:
 
 
 def symbolic_roll(
-    rig: Rig, pose: Any, steer: Any, steer_end: Any, length: Any, substeps: int = 1
+    model: VehicleModel, pose: Any, steer: Any, steer_end: Any, length: Any, substeps: int = 1
 ) -> Any:
-    """`rig.roll` as a CasADi expression."""
+    """`roll` as a CasADi expression."""
     import casadi
 
+    links = model.bodies[["hitch_offset", "drawbar"]][1:].tolist()
+
     def rate(at: Any, share: float) -> Any:
-        speed, turn, hitches = 1.0, casadi.tan(steer + share * (steer_end - steer)), []
-        for index, (offset, drawbar) in enumerate(rig.parts[1:, [OFFSET, DRAWBAR]].tolist()):
+        angle, hitches = steer + share * (steer_end - steer), []
+        speed, turn = 1.0, casadi.tan(angle)
+        if model.differential:
+            speed, turn = casadi.cos(angle), casadi.sin(angle)
+        for index, (offset, drawbar) in enumerate(links):
             sin, cos = casadi.sin(at[3 + index]), casadi.cos(at[3 + index])
             behind = (speed * sin - offset * turn * cos) / drawbar
             hitches.append(turn - behind)

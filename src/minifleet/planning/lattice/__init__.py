@@ -1,0 +1,1 @@
+"""A state lattice: a search among precomputed manoeuvres, for crossing open floor."""

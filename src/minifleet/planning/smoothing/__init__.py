@@ -1,0 +1,1 @@
+"""Making the path that a search found drivable and cheap."""
