@@ -55,7 +55,7 @@ def random_vehicle(seed: int, trailers: int, drive: str = "ackermann") -> Geomet
     )
 
 
-def cluttered_query(geometry: Geometry, kind: str, seed: int):
+def cluttered_query(geometry: Geometry, kind: str, seed: int, gap: float = GAP):
     """A world, start and goal: a random drive, and then boxes wherever it did not go."""
     random = np.random.default_rng([seed, KINDS.index(kind)])
     poses = _random_drive(geometry, random, np.zeros(3 + len(geometry.trailers)), 1.0)
@@ -74,7 +74,7 @@ def cluttered_query(geometry: Geometry, kind: str, seed: int):
     places = random.uniform([*low, 0], [*high, math.pi], (count, 3))
     sizes = random.uniform(0.4, 2.0, (count, 2)) * geometry.width
     boxes = np.array([rectangle(place, size) for place, size in zip(places, sizes, strict=True)])
-    near = swept.query(shapely.polygons(boxes), "dwithin", GAP * geometry.width)[0]
+    near = swept.query(shapely.polygons(boxes), "dwithin", gap * geometry.width)[0]
     world = World(tuple(np.delete(boxes, near, axis=0)), (*low.tolist(), *high.tolist()))
     return world, poses[0], poses[-1]
 

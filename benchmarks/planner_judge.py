@@ -27,9 +27,6 @@ def driving_time(geometry, plan) -> float:
 
 def _own_faults(geometry, world, start, goal, plan) -> list[str]:
     steps, unit = plan.steps(geometry), geometry.span
-    if not geometry.steered:  # a radian of turning counts as a track width of driving
-        turns = wrap_all(np.diff(plan.poses[:, 2:].sum(axis=1)))
-        steps = np.hypot(steps, unit * turns)
     limits = [trailer.max_angle for trailer in geometry.trailers]
     turning = np.abs(np.diff(plan.steer)) * (np.diff(plan.direction) == 0)
     rate = geometry.max_steer_rate

@@ -11,7 +11,7 @@ geometry:
 motors: {top_speed: 0.5} # 170 rpm on 56 mm wheels
 sensors:
   rate: 25
-  mocap: {} # only parking and routes need it
+  mocap: {} # only parking, routes and go_to need it
   encoder: {}
   line: {positions: [[0.075, 0.0085], [0.075, -0.0085]], radius: 0.009}
   ranges:
@@ -24,3 +24,6 @@ components:
   platoon:
   router:
   lot_parking:
+  navigation: {only_with: mocap}
+  lattice_planner: {only_with: mocap}
+  path_follower: {only_with: mocap}

@@ -15,7 +15,7 @@ from minifleet.model.vehicle import Vehicle
 STEER_RATE_SHARE = 0.6  # the rest is left for feedback
 
 
-class Leg:
+class PlanLeg:
     """A stretch in one direction. A place on it is the distance that the tractor has driven."""
 
     def __init__(self, plan: Plan, first: int, last: int, steps: Floats, speeds: Floats) -> None:
@@ -25,6 +25,7 @@ class Leg:
         self.places: list[float] = [0.0, *np.cumsum(steps).tolist()]
         self.speeds: list[float] = speeds.tolist()
         self.length = self.places[-1]
+        self.reference = tuple(self.poses[0])  # the plan's pose at the place last located
 
     def sample_at(self, place: float) -> int:
         return min(max(bisect_right(self.places, place) - 1, 0), len(self.places) - 2)
@@ -38,18 +39,27 @@ class Leg:
         return before + min(1.0, (place - start) / (end - start + 1e-12)) * (after - before)
 
     def locate(self, pose: tuple[float, ...], place: float) -> tuple[float, tuple[float, ...]]:
-        """The place abreast of the rearmost axle, from `place` onward, and the error there."""
+        """The place abreast of the vehicle, from `place` onward, and the error there.
+
+        That is the rearmost axle's cross-track error, then its heading's and each hitch's.
+        """
+        here = self._point_of(pose)
         index, last = self.sample_at(place), len(self.poses) - 2
-        while index < last and self._ahead_of(index + 1, pose) >= 0:
+        while index < last and self._ahead_of(index + 1, here) >= 0:
             index += 1
-        past, to_next = self._ahead_of(index, pose), -self._ahead_of(index + 1, pose)
+        past, to_next = self._ahead_of(index, here), -self._ahead_of(index + 1, here)
         share = past / (past + to_next) if past + to_next > 1e-9 else 1.0
         before, after, within = self.poses[index], self.poses[index + 1], clamp(share, 0.0, 1.0)
         x, y = (before[axis] + within * (after[axis] - before[axis]) for axis in (0, 1))
         angles = [a + within * wrap(b - a) for a, b in zip(before[2:], after[2:], strict=True)]
         sideways = (pose[1] - y) * math.cos(angles[0]) - (pose[0] - x) * math.sin(angles[0])
+        self.reference = x, y, *angles
         error = (sideways, *(wrap(a - b) for a, b in zip(pose[2:], angles, strict=True)))
         return self.places[index] + share * (self.places[index + 1] - self.places[index]), error
+
+    def _point_of(self, pose: tuple[float, ...]) -> tuple[float, ...]:
+        """What `_ahead_of` measures."""
+        return pose
 
     def _ahead_of(self, index: int, pose: tuple[float, ...]) -> float:
         x, y, heading = self.poses[index][:3]
@@ -58,7 +68,7 @@ class Leg:
         )
 
 
-def split(plan: Plan, vehicle: Vehicle, braking: float) -> list[Leg]:
+def split(plan: Plan, vehicle: Vehicle, braking: float) -> list[PlanLeg]:
     steps = plan.steps(vehicle.geometry)
     cusps = (np.flatnonzero(np.diff(plan.direction[:-1])) + 1).tolist()
     legs = []
@@ -67,7 +77,7 @@ def split(plan: Plan, vehicle: Vehicle, braking: float) -> list[Leg]:
         if len(moving):  # steering while standing is not part of a leg
             start, end = int(moving[0]), int(moving[-1]) + 1
             speeds = _speed_limits(plan, start, steps[start:end], vehicle, braking)
-            legs.append(Leg(plan, start, end, steps[start:end], speeds))
+            legs.append(PlanLeg(plan, start, end, steps[start:end], speeds))
     return legs
 
 
@@ -82,9 +92,13 @@ def _speed_limits(
     by_steering = (
         STEER_RATE_SHARE * vehicle.steering.max_rate * steps / (np.abs(np.diff(steer)) + 1e-9)
     )
-    squared = np.minimum(top, np.minimum(by_grip, by_steering)) ** 2
+    return braking_in_time(np.minimum(top, np.minimum(by_grip, by_steering)), steps, braking)
+
+
+def braking_in_time(speeds: Floats, steps: Floats, braking: float) -> Floats:
+    """Each step's speed, lowered so that it can slow down to all the later ones."""
     gained = 2 * braking * np.cumsum(steps)
     limits: Floats = np.sqrt(
-        np.maximum(np.minimum.accumulate((squared + gained)[::-1])[::-1] - gained, 0)
+        np.maximum(np.minimum.accumulate((speeds**2 + gained)[::-1])[::-1] - gained, 0)
     )
     return limits

@@ -1,10 +1,15 @@
-"""Drives one plan: steer while standing, drive a leg, stop, and so on to the goal."""
+"""Drives one plan: steer while standing, drive a leg, stop, and so on to the goal.
+
+A differential drive is steered too: see `differential_legs` for what its speed and angle mean.
+"""
 
 import math
 from enum import Enum, auto
 
-from minifleet.control.legs import Leg, split
+from minifleet.control.differential_legs import DifferentialLeg, split_differential
+from minifleet.control.legs import PlanLeg, split
 from minifleet.control.lqr import Gains, Weights, lq_gains, steering
+from minifleet.control.motion import Motion
 from minifleet.control.stopping import GRIP_SHARE, Braking
 from minifleet.files.spec import NonNegative, Positive, Share
 from minifleet.model.kinematics import clamp
@@ -15,7 +20,7 @@ from minifleet.model.vehicle import Vehicle
 
 CYCLE = 0.02  # s from an estimate to the command that answers it
 USUAL_DELAY = 0.04  # s; the gains are meant for this, and on a slower link it drives more slowly
-LEAD = 0.2, 1.05  # wheelbases driven while the steering answers: always allowed, and never more
+LEAD = 0.2, 1.05  # spans driven while the steering answers: always allowed, and never more
 
 
 class FollowerSettings(Weights):
@@ -26,7 +31,7 @@ class FollowerSettings(Weights):
     creep: Share = 0.1
     """The slowest speed, as a share of `max_speed`."""
     max_offset: Positive = 0.25
-    """How far off the plan it gives up, in wheelbases."""
+    """How far off the plan it gives up, in wheelbases or track widths."""
     max_angle_error: Positive = 0.35
     hitch_reserve: Share = 0.1
     """The share of each hitch's range that is kept free."""
@@ -34,12 +39,14 @@ class FollowerSettings(Weights):
 
 def _lead(vehicle: Vehicle, speed: float) -> float:
     """The way that the vehicle may go while its steering answers."""
-    span, usual = vehicle.geometry.span, USUAL_DELAY + vehicle.steering.lag
+    span, usual = vehicle.geometry.span, USUAL_DELAY + vehicle.response.lags[1]
     return clamp(speed * usual, LEAD[0] * span, LEAD[1] * span)
 
 
 def gains_for(vehicle: Vehicle, settings: FollowerSettings) -> Gains:
     geometry = vehicle.geometry
+    if not geometry.steered:
+        return Gains((), ())  # each leg has its own
     speeds = geometry.max_speed, geometry.max_reverse_speed
     return lq_gains(geometry, settings, *(_lead(vehicle, speed) for speed in speeds))
 
@@ -51,11 +58,12 @@ class _Stage(Enum):
 
 
 class PathFollowing:
-    """After each `step`, `speed` and `steer` are the command."""
+    """After each `step`, `motion` is the command."""
 
     def __init__(self, plan: Plan, vehicle: Vehicle, settings: FollowerSettings, gains: Gains):
         self.vehicle, self.settings, self.gains = vehicle, settings, gains
-        self._legs = split(plan, vehicle, self._acceleration)[::-1]
+        cut = split if vehicle.geometry.steered else split_differential
+        self._legs: list[PlanLeg] = [*reversed(cut(plan, vehicle, self._acceleration))]
         self.phase = Following.DRIVING if self._legs else Following.ARRIVED
         self.reason, self.sample = "", 0
         self.speed = self.steer = 0.0
@@ -63,6 +71,13 @@ class PathFollowing:
         self._stage, self._place = _Stage.STEERING, 0.0
         self._since: float | None = None  # when the stage began
         self._last, self._response = 0.0, vehicle.response
+
+    @property
+    def motion(self) -> Motion:
+        geometry, speed, steer = self.vehicle.geometry, self.speed, self.steer
+        if geometry.steered:
+            return Motion(speed, math.tan(steer) / geometry.span)
+        return Motion(speed * math.cos(steer), spin=speed * math.sin(steer) / geometry.span)
 
     @property
     def _acceleration(self) -> float:
@@ -113,19 +128,20 @@ class PathFollowing:
         top = geometry.max_speed if direction > 0 else geometry.max_reverse_speed
         answer = (self._delay + self._response.lags[1]) / 1.15  # a little more does no harm
         return min(
-            top, _lead(self.vehicle, top) / max(answer, USUAL_DELAY + self.vehicle.steering.lag)
+            top, _lead(self.vehicle, top) / max(answer, USUAL_DELAY + self.vehicle.response.lags[1])
         )
 
-    def _steer_standing(self, state: State, leg: Leg, elapsed: float) -> None:
+    def _steer_standing(self, state: State, leg: PlanLeg, elapsed: float) -> None:
         self.steer = self._steering(state, leg)
-        slewing = self.vehicle.geometry.max_steer / self.vehicle.steering.max_rate
-        if elapsed >= slewing + 2 * self._response.lags[1]:
+        geometry = self.vehicle.geometry
+        slewing = geometry.max_steer / self.vehicle.steering.max_rate
+        if not geometry.steered or elapsed >= slewing + 2 * self._response.lags[1]:
             self._enter(_Stage.DRIVING)
 
-    def _drive(self, state: State, leg: Leg, speed_limit: float) -> None:
+    def _drive(self, state: State, leg: PlanLeg, speed_limit: float) -> None:
         top, lag = self._top_speed(leg.direction), self._response.lags[0]
         creep = self.settings.creep * min(self._top_speed(1), 3 * top)
-        coasting = abs(state.speed) * (self._delay + lag)
+        coasting = self._pace(state) * (self._delay + lag)
         left = leg.length - self._place - coasting
         if danger := self._danger(state, leg):
             self._give_up(Following.LOST, danger)
@@ -152,15 +168,25 @@ class PathFollowing:
             if not self._legs:
                 self.phase = Following.ARRIVED
 
-    def _steering(self, state: State, leg: Leg) -> float:
-        preview = abs(state.speed) * (self._delay + self._response.lags[1])
+    def _pace(self, state: State) -> float:
+        """Along the leg. A turn on the spot has no speed, so there the command counts."""
+        if self.vehicle.geometry.steered:
+            return abs(state.speed)
+        return abs(state.speed * math.cos(self.steer)) + abs(self.speed) * math.sin(self.steer) ** 2
+
+    def _steering(self, state: State, leg: PlanLeg) -> float:
+        preview = self._pace(state) * (self._delay + self._response.lags[1])
         reference = leg.steer_at(max(0.0, self._place + preview))
+        if isinstance(leg, DifferentialLeg):
+            answer = self._delay + max(self._response.lags)
+            feedback = leg.feedback(state.pose, self._place, self.settings, answer)
+            return reference + feedback - state.steer_bias * math.cos(reference) ** 2
         wanted = steering(self.gains.for_direction(leg.direction), self.error, reference)
         return wanted - state.steer_bias
 
-    def _danger(self, state: State, leg: Leg) -> str | None:
+    def _danger(self, state: State, leg: PlanLeg) -> str | None:
         geometry, settings = self.vehicle.geometry, self.settings
-        if abs(self.error[0]) > settings.max_offset * geometry.wheelbase:
+        if abs(self.error[0]) > settings.max_offset * geometry.span:
             return f"{abs(self.error[0]) * 1000:.0f} mm off the plan"
         if (worst := max(map(abs, self.error[1:]))) > settings.max_angle_error:
             return f"{math.degrees(worst):.0f}° off the plan"

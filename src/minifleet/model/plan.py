@@ -15,12 +15,16 @@ from minifleet.files.store import write_atomically
 from minifleet.files.text import read_text
 from minifleet.model.arrays import Floats
 from minifleet.model.geometry import Geometry
-from minifleet.model.kinematics import all_axles
+from minifleet.model.kinematics import all_axles, wrap_all
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Samples from the start to the goal. Steering while standing repeats a pose."""
+    """Samples from the start to the goal. Steering while standing repeats a pose.
+
+    For either drive the tractor's curvature is tan(steer) / `Geometry.span`. So a differential
+    drive turns on the spot where `steer` is ±π/2: to the left if `steer` × `direction` is positive.
+    """
 
     poses: Floats  # rows of x, y, heading and hitch angles
     steer: Floats
@@ -39,9 +43,14 @@ class Plan:
         return int(np.count_nonzero(np.diff(self.direction[:-1])))
 
     def steps(self, geometry: Geometry) -> Floats:
-        """How far the tractor moves between samples."""
-        tractor = all_axles(np.ascontiguousarray(self.poses), geometry.links)[:, 0, :2]
-        steps: Floats = np.hypot(*np.diff(tractor, axis=0).T)
+        """How far the tractor moves between samples.
+
+        For a differential drive, a radian of turning counts as a track width at right angles.
+        """
+        tractor = all_axles(np.ascontiguousarray(self.poses), geometry.links)[:, 0]
+        x, y, heading = np.diff(tractor, axis=0).T
+        turning = 0.0 if geometry.steered else geometry.span * wrap_all(heading)
+        steps: Floats = np.sqrt(x**2 + y**2 + turning**2)
         return steps
 
     def save(self, path: str | Path) -> None:

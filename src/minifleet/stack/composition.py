@@ -117,10 +117,19 @@ def _listed_nodes(namespace: str, vehicle: Vehicle) -> list[NodeSpec]:
         if not is_name(name) or name in registry.DEVICES:
             raise vehicle.source.fault(at, f"'{name}' cannot be a component's name")
         use = str(settings.pop("use", name))
+        if (sensor := str(settings.pop("only_with", ""))) and not _has(vehicle, sensor, at):
+            continue
         nodes.append(_node(namespace, name, use, settings, vehicle.source, at))
     _check_needs(vehicle, nodes)
     _check_claims(vehicle, nodes)
     return nodes
+
+
+def _has(vehicle: Vehicle, sensor: str, at: Location) -> bool:
+    if sensor not in (known := type(vehicle.sensors).model_fields):
+        told = f"`only_with` names a block of `sensors`, not '{sensor}'"
+        raise vehicle.source.fault(at, f"{told}; {suggestion(sensor, known)}")
+    return bool(getattr(vehicle.sensors, sensor))
 
 
 def _check_needs(vehicle: Vehicle, nodes: list[NodeSpec]) -> None:

@@ -29,6 +29,7 @@ VEHICLE = _in(
     lattice_planner="lattice_planner:LatticePlanner",
     line_follower="line_follower:LineFollower",
     lot_parking="lot_parking:LotParking",
+    navigation="parking:Navigation",
     observer="observer:Observer",
     parking="parking:ParkingNode",
     path_follower="path_follower:PathFollower",

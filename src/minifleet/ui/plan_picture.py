@@ -32,7 +32,7 @@ def view_of(geometry: Geometry, plan: Plan) -> Bounds:
 def draw_manoeuvre(axes: Axes, geometry: Geometry, plan: Plan) -> None:
     """The path, the vehicle faintly along it and at each cusp, and boldly at both ends."""
     driven = np.concatenate([[0.0], np.cumsum(plan.steps(geometry))])
-    spacing = max(geometry.length / 2, plan.length / MAX_GHOSTS)
+    spacing = max(geometry.length / 2, driven[-1] / MAX_GHOSTS)
     marks = np.diff(driven // spacing) != 0
     for index in np.flatnonzero(marks | (np.diff(plan.direction) != 0)):
         colour = palette.FORWARD if plan.direction[index] > 0 else palette.REVERSE

@@ -1,16 +1,20 @@
 """Carries out the orders that need a plan, by directing the planner and the follower."""
 
+from typing import ClassVar
+
 from minifleet.behaviour.parking.planned import Parking, ParkingSettings, ParkingStage, errand_for
 from minifleet.model.orders import Order, OrderKind, Progress
 from minifleet.stack.behaviour import Behaviour
 from minifleet.stack.component import Context
 from minifleet.stack.vehicle.navigator import Navigator
 
+GO_TO = OrderKind("go_to", needs=("pose",), allows=("speed",))
+
 
 class ParkingNode(Behaviour[ParkingSettings]):
     settings_type = ParkingSettings
-    orders = (
-        OrderKind("go_to", needs=("pose",), allows=("speed",)),
+    orders: ClassVar[tuple[OrderKind, ...]] = (
+        GO_TO,
         OrderKind("park_here", needs=("pose",), allows=("speed",)),
         OrderKind("park_bay", allows=("spot", "speed")),
         OrderKind("park_parallel", allows=("spot", "speed")),
@@ -41,3 +45,9 @@ class ParkingNode(Behaviour[ParkingSettings]):
             return self.done(f"parked in {spot}" if spot else "arrived", route.goal.pose)
         text = f"driving to {spot or 'the goal'}" if source else parking.stage
         return self.working(text, parking.sample / len(route.plan.poses), source)
+
+
+class Navigation(ParkingNode):
+    """For a vehicle whose parking is another node's job."""
+
+    orders = (GO_TO,)

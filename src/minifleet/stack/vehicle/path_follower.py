@@ -18,7 +18,7 @@ PLAN_GAP = 0.015  # vehicle widths; a plan is free of the walls, and may lead cl
 
 class PathFollower(Component[FollowerSettings]):
     settings_type = FollowerSettings
-    needs = ("mocap", "steering")
+    needs = ("mocap",)
     rate = 25.0
 
     @classmethod
@@ -66,9 +66,7 @@ class PathFollower(Component[FollowerSettings]):
         except Starved:
             following.pause()
         margin = PLAN_GAP * self.vehicle.geometry.width
-        self.proposer.propose(
-            now, permit.order, margin, speed=following.speed, steer=following.steer
-        )
+        self.proposer.drive(now, permit.order, following.motion, stop_distance=margin)
         if self._tracking_due.due(now):
             phase, error = following.phase, following.error
             self.tracking.send(
