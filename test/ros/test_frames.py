@@ -12,7 +12,9 @@ from transforms3d.quaternions import quat2mat
 from minifleet.recording import drawing
 from minifleet.recording.capture import Capture
 from minifleet.recording.reading import Recording
+from minifleet.ros.display import room_view
 from minifleet.ros.display.room_view import RoomView
+from minifleet.ros.room import describe_room
 from minifleet.sim.lockstep import Lockstep
 from minifleet.stack.scenario import Backend, load_scenario
 
@@ -58,11 +60,12 @@ def test_every_link_of_every_model_has_a_frame_where_the_vehicle_is(hall):
     vehicles, messages = hall
     frames = in_the_map(messages)
     for name, vehicle in vehicles.items():
-        robot = ElementTree.fromstring(messages[f"/{name}/robot_description"][0].data)
-        links = {f"{name}/{link.get('name')}" for link in robot.findall("link")}
+        robot = ElementTree.fromstring(messages[f"/{name}/prefixed/robot_description"][0].data)
+        links = {link.get("name") for link in robot.findall("link")}
         assert links | {f"{name}/odom"} == {
             frame for frame in frames if frame.startswith(f"{name}/")
         }
+        assert {end.get("link") for end in robot.iterfind("joint/*[@link]")} == links
         trailers = len(vehicle.plant.axles) - 1
         rearmost = f"{name}/trailer_{trailers}_axle" if trailers else f"{name}/base_link"
         assert math.dist(planar(frames[rearmost])[:2], vehicle.plant.pose[:2]) < 0.03 + 0.15 * abs(
@@ -125,3 +128,16 @@ def test_on_a_real_floor_a_vehicle_that_nothing_sees_is_reckoned_from_its_start(
         pytest.approx(x - 1.87),
     )
     assert first.pose.covariance[0] < abs(x - truth[0]) ** 2 < 9 * last.pose.covariance[0]
+
+
+def test_a_robots_own_topics_and_frames_are_left_to_it(tmp_path, monkeypatch):
+    scenario = load_scenario("loading_bay")
+    robot = scenario.members[0].vehicle.changed({"driver": {"kind": "ros", "odometry": "odom"}})
+    mocap = {"kind": "pose", "frames": {"truck": "truck/base_link"}}
+    real = replace(scenario, members=(replace(scenario.members[0], vehicle=robot),), mocap=mocap)
+    monkeypatch.setattr(room_view, "describe_room", lambda *_: describe_room(scenario, Backend.SIM))
+    monkeypatch.setattr(drawing, "RoomView", lambda m, *_: RoomView(m, real, Backend.HARDWARE))
+    monkeypatch.setattr(drawing, "_DRAWN", ("/tf", "odom"))
+    _, messages = record(scenario, 1.0, tmp_path)
+    assert messages["/truck/wheel_odom"]
+    assert not {"/tf", "/truck/odom"} & set(messages)

@@ -14,6 +14,15 @@ class Outlet(Protocol):
     def send(self, message: Any) -> None: ...
 
 
+class Closed:
+    """An outlet whose topic belongs to somebody else."""
+
+    wanted = False
+
+    def send(self, message: Any) -> None:
+        pass
+
+
 class Medium(Protocol):
     make: Make
 

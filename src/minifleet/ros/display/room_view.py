@@ -29,7 +29,9 @@ class RoomView:
         }
         self._tf = medium.outlet("/tf", TRANSFORMS) if with_tf else None
         if with_tf:
-            fixed = [link for vehicle in self._vehicles for link in vehicle.frames.fixed_links()]
+            fixed = [
+                link for v in self._vehicles if v.owns_frames for link in v.frames.fixed_links()
+            ]
             medium.outlet("/tf_static", TRANSFORMS, kept=True).send(
                 rviz_messages.transforms(make, fixed)
             )

@@ -171,7 +171,7 @@ def _transform(make: Make, parent: str, child: str, pose: SpatialPose) -> Any:
 
 def _letter_size(floor: Floor) -> float:
     left, bottom, right, top = floor.extent
-    return max(right - left, top - bottom, 1.0) / 70
+    return max(right - left, top - bottom, 1.0) / 100
 
 
 def _closed(corners: Polyline) -> Polyline:

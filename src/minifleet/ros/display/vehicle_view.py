@@ -1,6 +1,8 @@
 """One vehicle in standard messages: its model, frames, odometry, plan and sensors."""
 
 import math
+import re
+from collections.abc import Iterator
 
 from minifleet.model.camera import Camera
 from minifleet.model.kinematics import wrap
@@ -8,7 +10,7 @@ from minifleet.model.values import Image, Readings
 from minifleet.perception.lanes import LaneSighting
 from minifleet.ros.display import rviz_messages
 from minifleet.ros.display.frames import MAP, Estimate, Frames, Link, upright
-from minifleet.ros.display.medium import Medium, Outlet
+from minifleet.ros.display.medium import Closed, Medium, Outlet
 from minifleet.ros.messages import codec, optical_frame
 from minifleet.ros.pose_cache import PoseCache
 from minifleet.ros.room import OVERLAY
@@ -20,6 +22,7 @@ from minifleet.stack.scenario import Backend, Member, Scenario
 from minifleet.stack.vehicle.lane_follower import LANE
 
 BACKLOG = 64  # commands or reports between two looks
+TEXT = "std_msgs/msg/String"
 LANE_AGE = 0.3  # s
 
 
@@ -42,6 +45,11 @@ class VehicleView:
         self._shown = -math.inf
         self._lane: LaneSighting | None = None
 
+        # A robot in the vehicle's namespace may have an `odom` of its own, which our driver reads.
+        self._foreign = _foreign_names(scenario, member) if backend is Backend.HARDWARE else set()
+        self.owns_frames = not {self.frames.odom, self.frames.base} & set(
+            _texts(scenario.mocap.get("frames"))
+        )
         self._odometry = self._outlet("odom", rviz_messages.ODOMETRY)
         self._wheel_odometry = self._outlet("wheel_odom", rviz_messages.ODOMETRY)
         self._joints = self._outlet("joint_states", "sensor_msgs/msg/JointState")
@@ -52,8 +60,14 @@ class VehicleView:
         if sensors.camera:
             self._overlay = self._outlet(OVERLAY.name, "sensor_msgs/msg/Image")
             self._camera_info = self._outlet("camera_info", "sensor_msgs/msg/CameraInfo")
-        model = medium.make("std_msgs/msg/String", data=urdf(member.vehicle, member.name))
-        self._outlet("robot_description", "std_msgs/msg/String", kept=True).send(model)
+        model = urdf(member.vehicle, member.name)
+        # RViz is told the frames' prefix. Rerun cannot be, and needs it in the links' names.
+        prefixed = re.sub(r'(<link name| link| reference)="', rf"\g<0>{self.name}/", model)
+        for name, text in {
+            "robot_description": model,
+            "prefixed/robot_description": prefixed,
+        }.items():
+            self._outlet(name, TEXT, kept=True).send(medium.make(TEXT, data=text))
 
     @property
     def needs_place(self) -> bool:
@@ -82,7 +96,7 @@ class VehicleView:
         if self._joints.wanted:
             angles = JointAngles(frames.stamp, tuple(frames.angles), tuple(frames.angles.values()))
             self._joints.send(codec(JointAngles).encode(angles, make))
-        return list(frames.moving_links()) if on_tf else []
+        return list(frames.moving_links()) if on_tf and self.owns_frames else []
 
     def _follow(self, reckoning: bool) -> None:
         for response in self._take(topics.ACTUATION, reckoning):
@@ -140,7 +154,24 @@ class VehicleView:
             self._overlay.send(message)
 
     def _outlet(self, name: str, type_name: str, kept: bool = False) -> Outlet:
+        if f"{self.name}/{name}" in self._foreign:
+            return Closed()
         return self._medium.outlet(f"/{self.name}/{name}", type_name, kept)
 
     def _take(self, topic: Topic[Value], wanted: bool, depth: int = 1) -> list[Value]:
         return self._medium.take(topic.of(self.name), wanted, depth)
+
+
+def _foreign_names(scenario: Scenario, member: Member) -> set[str]:
+    """All that the devices' settings name, as topics without their first slash."""
+    own = _texts(member.vehicle.driver | {"camera": member.vehicle.camera})
+    names = {text if text.startswith("/") else f"{member.name}/{text}" for text in own}
+    return {name.lstrip("/") for name in (*names, *_texts(scenario.mocap))}
+
+
+def _texts(setting: object) -> Iterator[str]:
+    if isinstance(setting, str):
+        yield setting
+    elif isinstance(setting, dict):
+        for value in setting.values():
+            yield from _texts(value)
