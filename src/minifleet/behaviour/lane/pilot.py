@@ -20,7 +20,7 @@ from minifleet.perception.lane_pose import LaneLocaliser
 from minifleet.perception.lane_situation import Situation
 
 LEAST_REACH = 3.2  # times the distance that is driven in the loop's delay
-MAX_LEAD = 0.7  # lane widths that it may drive in the loop's delay
+MAX_LEAD = 0.8  # lane widths that it may drive in the loop's delay
 SIGHT = 3.0  # lane widths from the camera, within which it sees a stop line or an obstacle
 SIGHTINGS = 3  # images, before it believes in either
 ROOM, TIGHT_ROOM = 0.5, 0.08  # vehicle widths to whatever it is driving towards
