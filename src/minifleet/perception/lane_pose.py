@@ -73,6 +73,11 @@ class LaneLocaliser:
             heading=heading,
         )
 
+    def frame_at(self, time: float) -> tuple[float, float, float]:
+        """The vehicle's pose at a nearby moment, as seen from where it took the last image."""
+        distance, turned = self._since_image(time)
+        return distance * math.cos(turned / 2), distance * math.sin(turned / 2), turned
+
     def bend(self, station: float, length: float = 0.0) -> float:
         """The lane's mean curvature over a stretch round that station."""
         model = self.model

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 from minifleet.model.camera import Camera
+from minifleet.model.kinematics import compose
 from minifleet.model.values import Image, Readings
 from minifleet.model.vehicle import Vehicle
 from minifleet.perception.lane_pose import LaneLocaliser
 from minifleet.perception.lane_ranges import LaneRanges, SideRange
-from minifleet.perception.lane_traffic import Gaps, LaneTraffic
+from minifleet.perception.lane_traffic import Gaps, LaneTraffic, Ping
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -41,8 +42,7 @@ class LanePerception:
 
     def forget_lane(self) -> None:
         self.localiser.forget_lane()
-        sonar = next(iter(self.ranges.front), None)
-        self._traffic = LaneTraffic(self._geometry, self._camera, sonar)
+        self._traffic = LaneTraffic(self._geometry, self._camera)
 
     def feel(self, readings: Readings) -> None:
         self.localiser.odometry.update(readings.stamp, readings.travel)
@@ -73,9 +73,21 @@ class LanePerception:
             held=odometry.model.response.held,
             blind=localiser.tracker.blind,
             stop_line=localiser.tracker.stop_line - pose.station - self._geometry.body.front,
-            gaps=self._traffic.gaps(now, model, pose, echo),
+            gaps=self._traffic.gaps(now, model, pose, self._ping(now, rolled)),
             echo=echo,
             behind=ranges.behind(now) + rolled,
             sides=ranges.beside(now),
             since_ranging=rolled,
+        )
+
+    def _ping(self, now: float, rolled: float) -> Ping | None:
+        if not self.ranges.front:
+            return None
+        sensor, gap = self.ranges.front[0], self.ranges.ahead(now)
+        return Ping(
+            pose=compose(self.localiser.frame_at(self.ranges.stamp), sensor.pose),
+            cone=sensor.cone if sensor.kind == "ultrasonic" else 0.0,
+            max_range=sensor.max_range,
+            distance=gap + self._geometry.body.front - sensor.pose[0],
+            gap=gap - rolled,
         )

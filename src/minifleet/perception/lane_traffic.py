@@ -11,9 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from minifleet.model.camera import Camera
-from minifleet.model.equipment import RangeSensor
 from minifleet.model.geometry import Geometry
-from minifleet.model.kinematics import clamp
+from minifleet.model.kinematics import clamp, relative
 from minifleet.perception.lane_model import HEADING, OFFSET, LaneModel
 from minifleet.perception.lane_obstacles import find_feet
 from minifleet.perception.lane_pose import LanePose
@@ -38,6 +37,17 @@ class Gaps:
     other: float
     speed: float  # along the lane, of the thing in the home lane, or else of the echo
     sure: bool  # an echo agrees with `home`, or the camera has seen it for long
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Ping:
+    """The front range sensor's last measurement. Over a slow link, the vehicle has turned since."""
+
+    pose: tuple[float, float, float]  # of the sensor at that moment, in the lane model's frame
+    cone: float
+    max_range: float
+    distance: float
+    gap: float  # what is left of that distance now, from the front bumper
 
 
 class _FootTrack:
@@ -70,16 +80,15 @@ class _FootTrack:
 
 
 class LaneTraffic:
-    """An `echo` is the distance from the front bumper by the range sensor `sonar`, or infinite."""
-
-    def __init__(self, geometry: Geometry, camera: Camera, sonar: RangeSensor | None) -> None:
-        self._front, self._sonar = geometry.body.front, sonar
+    def __init__(self, geometry: Geometry, camera: Camera) -> None:
+        self._front = geometry.body.front
         self._jump, self._fastest = JUMP * camera.lane_width, FASTEST * geometry.max_speed
         self._long_seen = LONG_SEEN * camera.rate
         self._tracks = [_FootTrack(memory, self._jump) for memory in MEMORY]
         self._recent: deque[tuple[float, float]] = deque(maxlen=80)  # times and stations
 
     def see(self, stamp: float, floor: Floor, model: LaneModel, echo: float) -> None:
+        """`echo` is the distance from the front bumper by range sensor, or infinite."""
         home, other = self._tracks
         centred = abs(model.mean[OFFSET]) / (2.5 * model.width) + abs(model.mean[HEADING]) < 0.2
         by_echo = self._front + echo if centred else math.inf
@@ -93,13 +102,13 @@ class LaneTraffic:
         elif np.abs(feet.other_in_view - ahead).min(initial=math.inf) > 0.1 * model.width:
             other.keep(stamp)
 
-    def gaps(self, now: float, model: LaneModel, pose: LanePose, echo: float) -> Gaps:
-        bumper = pose.station + self._front
+    def gaps(self, now: float, model: LaneModel, pose: LanePose, ping: Ping | None) -> Gaps:
+        bumper, echo = pose.station + self._front, ping.gap if ping else math.inf
         feet = [track.station(now) for track in self._tracks]
         for lane, foot in enumerate(feet):
-            if foot < math.inf and self._is_flat(model, foot, lane, echo):
+            if ping and foot < math.inf and self._is_flat(model, foot, lane, ping):
                 feet[lane] = math.inf
-        if (echoing := self._lane_of(model, echo, pose.heading)) is not None:
+        if ping and (echoing := _lane_of(model, ping, pose.heading)) is not None:
             feet[echoing] = min(feet[echoing], bumper + echo)
         echo_agrees = math.isclose(feet[HOME], bumper + echo, abs_tol=self._jump)
         return Gaps(
@@ -109,24 +118,12 @@ class LaneTraffic:
             sure=echo_agrees or self._tracks[HOME].sightings > self._long_seen,
         )
 
-    def _is_flat(self, model: LaneModel, foot: float, lane: int, echo: float) -> bool:
+    def _is_flat(self, model: LaneModel, foot: float, lane: int, ping: Ping) -> bool:
         """Whether a foot is well within the front cone and yet gives no echo, like a shadow."""
-        if (sonar := self._sonar) is None:
-            return False
-        x, y = model.point(np.array(foot - model.station), lane * model.width) - sonar.pose[:2]
-        within = abs(math.atan2(y, x)) < _cone(sonar) / 2 and x < 0.85 * sonar.max_range
-        return bool(within and echo + self._front - sonar.pose[0] > math.hypot(x, y) + self._jump)
-
-    def _lane_of(self, model: LaneModel, echo: float, heading: float) -> int | None:
-        """The lane that holds the whole front cone at the echo's range, if one does."""
-        if (sonar := self._sonar) is None or echo == math.inf:
-            return None
-        dead_ahead = echo < 0.7 * model.width and abs(heading) < 0.15
-        angles = np.array([-0.5, 0.5]) * (0.0 if dead_ahead else _cone(sonar))
-        reach = echo + self._front - sonar.pose[0]
-        ends = sonar.pose[:2] + reach * np.column_stack([np.cos(angles), np.sin(angles)])
-        right, left = np.round(model.places(ends)[:, 1] / model.width).tolist()
-        return int(left) if left == right and left in (HOME, OTHER) else None
+        point = model.point(np.array(foot - model.station), lane * model.width)
+        x, y, _ = relative(ping.pose, (*point.tolist(), 0.0))
+        within = abs(math.atan2(y, x)) < ping.cone / 2 and x < 0.85 * ping.max_range
+        return within and ping.distance > math.hypot(x, y) + self._jump
 
     def _speed_of(self, now: float, station: float) -> float:
         """The slope of a least-squares line through the recent stations."""
@@ -142,5 +139,12 @@ class LaneTraffic:
         return clamp(float(times @ stations / (times @ times)), 0.0, self._fastest)
 
 
-def _cone(sensor: RangeSensor) -> float:
-    return sensor.cone if sensor.kind == "ultrasonic" else 0.0
+def _lane_of(model: LaneModel, ping: Ping, heading: float) -> int | None:
+    """The lane that holds the whole cone at the echo's range, if one does."""
+    if ping.distance == math.inf:
+        return None
+    dead_ahead = ping.gap < 0.7 * model.width and abs(heading) < 0.15
+    angles = ping.pose[2] + np.array([-0.5, 0.5]) * (0.0 if dead_ahead else ping.cone)
+    ends = ping.pose[:2] + ping.distance * np.column_stack([np.cos(angles), np.sin(angles)])
+    right, left = np.round(model.places(ends)[:, 1] / model.width).tolist()
+    return int(left) if left == right and left in (HOME, OTHER) else None

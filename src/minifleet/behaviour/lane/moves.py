@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from minifleet.control.stopping import Braking
-from minifleet.model.values import Lights
+from minifleet.model.values import Actuation, Lights
 from minifleet.model.vehicle import Vehicle
 
 SLOW = 0.25  # of the vehicle's `max_speed`
@@ -20,12 +20,13 @@ class Gears:
     braking: Braking
 
     @classmethod
-    def of(cls, vehicle: Vehicle, ordered: float, safe: float, braking: Braking) -> "Gears":
+    def of(cls, vehicle: Vehicle, response: Actuation, ordered: float, safe: float) -> "Gears":
         """`ordered` is the order's speed, or zero. `safe` is what the road and the delays allow."""
-        geometry, motors = vehicle.geometry, vehicle.motors
+        geometry, motors, braking = vehicle.geometry, vehicle.motors, Braking.of(vehicle, response)
         wanted = min(ordered or math.inf, geometry.max_speed)
         if steps := sorted(step for step in motors.speed_steps if step > 0):
-            allowed = [step for step in steps if step <= safe] or steps[:1]
+            highest = safe / response.gains[0] + response.dead_bands[0]  # steps are not exact
+            allowed = [step for step in steps if step <= highest] or steps[:1]
             cruise = min(allowed, key=lambda step: abs(step - wanted))
             return cls(motors.nearest_step(-geometry.max_reverse_speed), steps[0], cruise, braking)
         slow = min(wanted, SLOW * geometry.max_speed, safe / 2)

@@ -36,7 +36,6 @@ class LanePilot:
     def gears(self, now: Situation, ordered_speed: float) -> Gears:
         """No faster than the loop's delay, the camera's sight and the grip in a bend allow."""
         vehicle, camera, response = self._vehicle, self._camera, self._actuators.response
-        braking = Braking.of(vehicle, response)
         sight = max(SIGHT * now.lane_width + camera.x - self._geometry.body.front, now.lane_width)
         stations = (now.station + lanes * now.lane_width for lanes in (0, 1, 2, 3))
         bend = max(abs(self._localiser.bend(at, now.lane_width)) for at in stations)
@@ -45,7 +44,7 @@ class LanePilot:
             Braking.of(vehicle, response, sensing=SIGHTINGS / camera.rate).safe_speed(sight),
             math.sqrt(GRIP_SHARE * vehicle.motors.grip / max(bend, 1e-6)),
         )
-        return Gears.of(vehicle, ordered_speed, safe, braking)
+        return Gears.of(vehicle, response, ordered_speed, safe)
 
     def motion(self, now: Situation, move: Move, settings: LaneSettings) -> Motion:
         if move.lock is not None:
