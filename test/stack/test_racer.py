@@ -125,9 +125,11 @@ def test_it_drives_on_while_a_slow_computer_recognises_the_lap(learnt):
     assert laps_of(record)[2] == pytest.approx(laps_of(learnt[0])[2], rel=0.02)
 
 
-def test_it_holds_the_line_over_a_slower_link_than_it_was_told_of(monkeypatch):
-    monkeypatch.setattr("minifleet.sim.board.LINK_DELAY", 0.03)
-    record = simulate(alone("line_racer", track(3), 25), seed=3)
+def test_it_holds_the_line_over_a_slower_link_than_it_was_told_of():
+    scenario = alone("line_racer", track(3), 25)
+    (racer,) = scenario.members
+    slower = replace(racer, really=racer.vehicle.changed({"link": {"delay": 0.06}}))
+    record = simulate(replace(scenario, members=(slower,)), seed=3)
     assert figures(record, record.tracks["a"])["share_on_line"] == 1
     assert record.tracks["a"].figures["searches"] == 0
 

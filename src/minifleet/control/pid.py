@@ -77,7 +77,7 @@ class LineError:
             if integrate or offset * self.integral < 0:
                 self.integral = clamp(self.integral + offset * elapsed, -most, most)
         else:
-            self.rate = self.integral = 0.0
+            self.rate = 0.0
         self._stamp, self.offset = stamp, offset
 
 

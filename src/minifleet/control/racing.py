@@ -82,7 +82,7 @@ def plan_race(
 
 def racing_law(
     plan: RacePlan,
-    gains: RacingGains,
+    gain: float,
     place: tuple[float, float, float],
     lever: float,
     speed: float,
@@ -93,7 +93,7 @@ def racing_law(
     angle, planned = plan.at(station + speed * HORIZON)
     pace = min(planned, limit)
     feed_forward = -pace * math.sin(angle) / lever
-    feedback = -(gains.gain * left + pace * (heading - plan.at(station)[0])) / lever
+    feedback = -(gain * left + pace * (heading - plan.at(station)[0])) / lever
     return pace * math.cos(angle), feed_forward + feedback
 
 

@@ -87,6 +87,7 @@ class ActuatorLearner:
 
     def hear_latency(self, latency: float) -> None:
         """Commands take as long to go down the link as reports take to come up."""
+        self._low[DELAY] = min(0.7 * latency, MAX_DELAY)
         latency = min(max(latency, self.model.vehicle.link.delay), MAX_DELAY)
         change, self._latency = latency - self._latency, latency
         if self._latency_is_known:
@@ -169,7 +170,7 @@ def _response(stamp: float, x: list[float]) -> Actuation:
 def _first_spread(model: ActuatorModel) -> Floats:
     """How far a real vehicle is from its file, as one σ."""
     spread = np.zeros(SIZE)
-    spread[DELAY] = 0.035
+    spread[DELAY] = 0.02
     spread[GAIN : GAIN + 2] = 0.15, 0.06 if model.steered else 0.15
     spread[DEAD_BAND : DEAD_BAND + 2] = 0.4 * stiffness(model.vehicle)
     spread[DEAD_BAND + 1] = 0.02 if model.steered else spread[DEAD_BAND]

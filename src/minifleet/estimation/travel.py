@@ -12,7 +12,7 @@ from minifleet.model.kinematics import axles, wrap
 from minifleet.model.values import Readings, Sighting
 from minifleet.model.vehicle import Vehicle
 
-ECHO_NOISE = 0.004  # m
+ECHO_NOISE, TAPE_NOISE = 0.004, 0.0012  # m
 MAX_GAP = 0.6  # s between two measurements that still belong together
 
 
@@ -72,6 +72,12 @@ class TravelMeter:
         last = self._follow("the range sensor", stamp, (distance,))
         closed = last[0] - distance if last and abs(last[0] - distance) < reach else math.nan
         return Travel(stamp, closed, math.nan, (ECHO_NOISE, 1.0), 0.0, self._sensor)
+
+    def by_tape(self, stamp: float, offset: float, lever: float) -> Travel:
+        """Only while it turns on the spot, with its line sensors over the tape."""
+        last = self._follow("the line sensor", stamp, (math.atan(offset / lever),))
+        turned = last[0] - self._last[0] if last else math.nan
+        return Travel(stamp, math.nan, turned, (1.0, TAPE_NOISE / lever), 0.0, self._sensor)
 
     def _follow(self, sensor: str, stamp: float, value: Sequence[float]) -> Sequence[float]:
         """The same sensor's value before this one, if that is recent."""

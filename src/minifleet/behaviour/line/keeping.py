@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable
 
 from minifleet.behaviour.line.settings import LineSettings, agility_of, lever_of
-from minifleet.behaviour.line.swivel import Swivel
+from minifleet.behaviour.line.swivel import Swivel, Wiggle, resting_time
 from minifleet.control.motion import STAND, Motion, tightest_curvature
 from minifleet.control.pid import LineError, bang_bang, fuzzy_pd, pid
+from minifleet.estimation.actuator_learning import stiffness
 from minifleet.estimation.odometry import Odometry
 from minifleet.model.kinematics import clamp
 from minifleet.model.line_values import Keeping
@@ -19,10 +20,12 @@ SWEEP_TIME = 0.4  # s for the sensors to get from the middle of the tape to besi
 SWEEPS = 3  # each wider and faster than the one before, in case the motors are stiff
 SEARCH_RATE = 2.0  # rad/s
 CROSSWISE = 0.7  # rad
-EASING, SLOWEST = 0.5, 0.3  # from this share of its sight it slows, down to that of its speed
+EASING, SLOWEST = 0.7, 0.3  # from this share of its sight it slows, down to that of its speed
+AFTER_A_LOSS = 0.8  # of its speed before
 # In levers, the distance from the axle to the sensors:
 OVERSHOOT = 2.0  # past the last sight of tape, from which a search begins by backing up
 SURE_AGAIN = 2.0  # on the line, after which a new search starts afresh
+RECOVERY = 150.0  # on the line, over which it would get back from standing to full speed
 BESIDE_EDGE = 3.0  # that a single sensor may be off the tape's edge
 
 
@@ -34,8 +37,14 @@ class LineKeeper:
         self.sight = Sight(math.nan)
         self.charge = 1.0
         self.searches = 0
+        self._caution = 1.0  # the share of its speed that it allows itself, having lost the tape
         self._lever, self._lock = lever_of(vehicle), tightest_curvature(vehicle.geometry)
         self._top_speed, self._filed_lag = vehicle.top_speed, vehicle.response.lags[1]
+        # With no sensor of its motion it would not notice a slow turn stall in the dead band.
+        unsensed = not (
+            vehicle.geometry.steered or vehicle.sensors.encoder or vehicle.sensors.mocap
+        )
+        self._brisk = 3.4 * stiffness(vehicle) / vehicle.geometry.span if unsensed else 0.0
         self._now = self._stamp = 0.0
         self._seen = -math.inf, 0.0  # when, and at what distance
         self._good = 0.0, math.inf  # heading and distance when it was last well on the line
@@ -59,18 +68,21 @@ class LineKeeper:
         self.error = LineError()
         self._sweep: list[tuple[float, ...]] = []
         self._swivel: Swivel | None = None
+        self._wiggle: Wiggle | None = None
         self._sweeps, self._backing, self._at_lock = 0, False, False
         self._anchor = self.odometry.heading, -math.inf  # and distance, at the last search
 
     @property
     def agility(self) -> float:
-        return agility_of(self.vehicle, self.odometry.model.delay)
+        return agility_of(self.vehicle, self.odometry.model.delay, self.odometry.model.turn_lag)
 
     def see(self, readings: Readings) -> None:
         self._stamp, self._light = readings.stamp, readings.line
         if self.calibration:
             self.sight = self.finder.find(readings.line, self.calibration)
         if not (math.isnan(offset := self.sight.offset) or self.sight.beside):
+            driven = abs(self.odometry.distance - self._seen[1])
+            self._caution = min(1.0, self._caution + driven / (RECOVERY * self._lever))
             self._seen = self._stamp, self.odometry.distance
             self._side = math.copysign(1.0, offset)
             self._centred = abs(offset) < self.settings.tape_width * 0.75
@@ -83,20 +95,34 @@ class LineKeeper:
         return step(speed) if step else STAND
 
     def _calibrate(self, speed: float) -> Motion:
+        if self._wiggle:
+            return self._learn_motors(self._wiggle)
         effort = 1.6**self._sweeps
         reach = max(abs(left) for _, left in self.sensors.positions)
         reach += self.settings.tape_width / 2 + self.sensors.radius
         angle = min(effort * reach / self._lever, 1.0)
         if self._swivel is None:
-            self._swivel = Swivel(self.odometry, self.odometry.heading, (angle, -angle, 0.0))
+            dwell = resting_time(self.odometry) if self._brisk else 0.0
+            self._swivel = Swivel(self.odometry, self.odometry.heading, (angle, -angle, 0.0), dwell)
         self._sweep.append(self._light)
-        if motion := self._swivel.step(self._now, self._turn_rate(effort * angle / SWEEP_TIME)):
+        turn_rate = max(self._turn_rate(effort * angle / SWEEP_TIME), self._brisk)
+        if motion := self._swivel.step(self._now, turn_rate):
             return motion
         self.calibration, self._swivel = calibrate(self._sweep), None
         self._sweeps += 1
-        if self.calibration or self._sweeps == SWEEPS:
-            self.state = Keeping.FOLLOWING if self.calibration else Keeping.UNSEEN
-            self._seen = self._stamp, self.odometry.distance
+        if self.calibration and self._brisk and not self.finder.along_edge:
+            self._wiggle = Wiggle(self.odometry, self._lever, 0.45 * self.finder.sight)
+        elif self.calibration or self._sweeps == SWEEPS:
+            self._set_off(Keeping.FOLLOWING if self.calibration else Keeping.UNSEEN)
+        return STAND
+
+    def _learn_motors(self, wiggle: Wiggle) -> Motion:
+        offset = self.sight.offset
+        offset = 1.5 * self._side * self.finder.sight if math.isnan(offset) else offset
+        return wiggle.step(self._now, offset, self._brisk) or self._set_off(Keeping.FOLLOWING)
+
+    def _set_off(self, state: Keeping) -> Motion:
+        self.state, self._seen = state, (self._stamp, self.odometry.distance)
         return STAND
 
     def _turn_rate(self, wanted: float) -> float:
@@ -139,11 +165,11 @@ class LineKeeper:
         return Motion(speed, clamp(curvature, -self._lock, self._lock))
 
     def speed_limit(self, wanted: float) -> float:
-        """Less on a slow link, and while the tape is about to slip out of sight."""
+        """Less on a slow link, after a search, and while the tape is about to slip out of sight."""
         if self.settings.law == "bang_bang":
             return wanted
         astray = (abs(self.error.offset) / self.finder.sight - EASING) / (1 - EASING)
-        return wanted * self.agility * (1 - (1 - SLOWEST) * clamp(astray, 0.0, 1.0))
+        return wanted * self._caution * self.agility * (1 - (1 - SLOWEST) * clamp(astray, 0.0, 1.0))
 
     def _begin_search(self) -> Motion:
         # Finding the same scrap of tape again and again must not turn the vehicle round.
@@ -152,6 +178,7 @@ class LineKeeper:
         self._swivel, self._backing = self._search_from(self._anchor[0]), False
         self.state = Keeping.SEARCHING
         self.searches += 1
+        self._caution = max(self._caution * AFTER_A_LOSS, SLOWEST)
         return STAND
 
     def _search_from(self, heading: float) -> Swivel:
@@ -173,7 +200,7 @@ class LineKeeper:
             curvature = (self.odometry.heading - heading) / max(overshoot, far / 3)
             return Motion(-0.6 * self.agility * self.settings.speed, curvature)
         if found:
-            self.state, self.error = Keeping.FOLLOWING, LineError()
+            self.state = Keeping.FOLLOWING  # the integral is kept: it holds the motors' skew
             return self._follow(0.0)
         assert self._swivel
         rate = min(SEARCH_RATE, 7 * self.finder.width / self._lever)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from minifleet.behaviour.line.settings import agility_of
 from minifleet.control.racing import (
     HORIZON,
     RacePlan,
@@ -128,13 +129,19 @@ class Race:
         speed = float(estimate.wheel_speeds(np.array(speeds)).mean())
         change = self.settings.braking * motors.grip * HORIZON
         limit = speed / math.cos(place.heading) + (change if self._to_go() > 0 else -change)
-        ahead, turn = racing_law(self._plan, self.settings, place, self.lever, speed, limit)
+        ahead, turn = racing_law(
+            self._plan, self.settings.gain * self._agility**0.7, place, self.lever, speed, limit
+        )
         wanted = estimate.modelled_speeds(ahead + turn * estimate.half_track * np.array([-1, 1]))
         grip = motors.grip / max(estimate.state[STRENGTH])
         left, right = motor_targets(
             np.array(speeds), wanted, wheels.drive_lag, grip, self.vehicle.top_speed
         )
         return float(left + right) / 2, float(right - left) / wheels.span
+
+    @property
+    def _agility(self) -> float:
+        return agility_of(self.vehicle, self.wheels.delay, self.wheels.drive_lag)
 
     def _rolled(self, motion: Foresight) -> Pair:
         across = motion.turned * self.wheels.span / 2
@@ -190,8 +197,8 @@ class Race:
 
     def _replan(self) -> None:
         estimate, vehicle = self.filter, self.vehicle
-        top = min(vehicle.top_speed, vehicle.geometry.max_speed)
-        grip = vehicle.motors.grip * CAUTION ** min(self.places_lost, 5)
+        top = min(vehicle.top_speed, vehicle.geometry.max_speed) * self._agility**0.7
+        grip = vehicle.motors.grip * CAUTION ** min(self.places_lost, 5) * self._agility**1.4
         limits = estimate.wheel_speeds(np.full(2, top)), grip
         self._plan = plan_race(
             estimate.lap, self.lever, estimate.half_track, *limits, self.settings

@@ -8,6 +8,7 @@ from minifleet.control.motion import tightest_curvature
 from minifleet.control.pid import CROSSOVER, RATE_SMOOTHING, Laws, default_gains
 from minifleet.files.spec import Angle, Length, NonNegative, Positive
 from minifleet.model.equipment import Link
+from minifleet.model.kinematics import clamp
 from minifleet.model.vehicle import Block, Vehicle, merged
 from minifleet.perception.line_sensing import Calibration, LineFinder
 from minifleet.world.lines import TAPE_WIDTH
@@ -44,9 +45,14 @@ def loop_delay(vehicle: Vehicle, link_delay: float) -> float:
     return 2 * link_delay + 0.5 / vehicle.sensors.rate + RATE_SMOOTHING
 
 
-def agility_of(vehicle: Vehicle, link_delay: float) -> float:
-    """The share of its gains and its speed that the loop's delay leaves the vehicle."""
-    return min(1.0, TOLERATED * loop_delay(vehicle, USUAL_DELAY) / loop_delay(vehicle, link_delay))
+def agility_of(vehicle: Vehicle, link_delay: float, lag: float) -> float:
+    """The share of its gains and its speed that the loop's delay leaves the vehicle.
+
+    The law makes up for a longer lag than the file's, but motors saturate, so some of it counts.
+    """
+    sluggish = 0.15 * max(lag - vehicle.response.lags[1], 0.0)
+    slower = (loop_delay(vehicle, link_delay) + sluggish) / loop_delay(vehicle, USUAL_DELAY)
+    return 1 / clamp(1 + 2 * (slower - TOLERATED), 1.0, max(slower, 1.0))
 
 
 def default_settings(vehicle: Vehicle, tape_width: float) -> Block:

@@ -3,22 +3,26 @@
 import math
 from collections.abc import Sequence
 
-from minifleet.control.motion import Motion, tightest_curvature
+from minifleet.control.motion import STAND, Motion, tightest_curvature
 from minifleet.estimation.odometry import Odometry
 
+CYCLE = 0.01  # s; half the time between two commands
 WHEELS_SET = 0.8  # of full lock, from which a steered vehicle rolls
 
 
 class Swivel:
-    """Turns to some angles from a heading, one after the other.
+    """Turns to some angles from a heading, one after the other, and rests `dwell` at each.
 
     A differential drive turns on the spot. A steered vehicle drives out along an arc at full
     lock, and backs along the same arc, so it too ends where it began.
     """
 
-    def __init__(self, odometry: Odometry, heading: float, angles: Sequence[float]) -> None:
+    def __init__(
+        self, odometry: Odometry, heading: float, angles: Sequence[float], dwell: float = 0.0
+    ) -> None:
         self._odometry, self._heading = odometry, heading
         self._angles, self._way = list(angles), 0.0
+        self._dwell, self._moves_at = dwell, -math.inf
         self._side = math.copysign(1.0, angles[0])
 
     def step(self, now: float, turn_rate: float) -> Motion | None:
@@ -26,11 +30,15 @@ class Swivel:
         model = self._odometry.model
         coming = model.foresee(now + model.delay)
         turned = self._odometry.heading + coming.turned - self._heading
-        resting = turned + 0.5 * coming.turn_rate * model.drive_lag
-        while self._angles and self._way * (self._angles[0] - resting) < 0:
-            self._angles, self._way = self._angles[1:], 0.0
+        resting = turned + coming.turn_rate * model.drive_lag
+        if self._angles and self._way * (self._angles[0] - resting) < turn_rate * CYCLE * abs(
+            self._way
+        ):
+            self._angles, self._way, self._moves_at = self._angles[1:], 0.0, now + self._dwell
         if not self._angles:
             return None
+        if now < self._moves_at:
+            return STAND
         self._way = self._way or math.copysign(1.0, self._angles[0] - resting)
         if not model.steered:
             return Motion(spin=self._way * turn_rate)
@@ -42,3 +50,49 @@ class Swivel:
             1.0, model.response.gains[1]
         )
         return Motion(self._way * turn_rate / lock * wheels_set, lock)
+
+
+class Wiggle:
+    """Short turns to and fro over the tape, with rests between them.
+
+    On a vehicle that has no other sensor of its motion, the tape's offset then shows the arbiter
+    how the motors answer. Slow and fast strokes tell the dead band from the gain.
+    """
+
+    STROKES = (
+        (1.0, 1.0),
+        (-1.0, 1.0),
+        (1.0, 2.2),
+        (-1.0, 2.2),
+        (1.0, 1.0),
+        (-1.0, 2.2),
+        (0.0, 1.0),
+    )
+
+    def __init__(self, odometry: Odometry, lever: float, reach: float) -> None:
+        """The sensors go `reach` to each side of the tape."""
+        self._odometry, self._lever, self._reach = odometry, lever, reach
+        self._strokes = list(self.STROKES)
+        self._swivel: Swivel | None = None
+        self._rests_until = -math.inf
+
+    def step(self, now: float, offset: float, turn_rate: float) -> Motion | None:
+        """None once it is over. With no tape in sight, give an `offset` on its last side."""
+        if now < self._rests_until:
+            return STAND
+        if not self._strokes:
+            return None
+        side, pace = self._strokes[0]
+        if self._swivel is None:
+            angle = (offset + side * self._reach) / self._lever
+            self._swivel = Swivel(self._odometry, self._odometry.heading, (angle,))
+        if motion := self._swivel.step(now, pace * turn_rate):
+            return motion
+        self._strokes, self._swivel = self._strokes[1:], None
+        self._rests_until = now + resting_time(self._odometry)
+        return STAND
+
+
+def resting_time(odometry: Odometry) -> float:
+    """From the last command until a report shows the vehicle at rest."""
+    return 2 * odometry.model.delay + 2.5 * odometry.model.drive_lag

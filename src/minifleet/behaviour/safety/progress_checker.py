@@ -7,6 +7,7 @@ band is blocked. Any other is pushed harder and harder, and is blocked if that d
 import math
 from collections import deque
 from enum import Enum, auto
+from typing import NamedTuple
 
 from minifleet.estimation.actuator import ActuatorModel
 from minifleet.estimation.actuator_learning import MAX_DEAD_BAND, stiffness
@@ -28,6 +29,14 @@ class Verdict(Enum):
     BLOCKED = auto()
 
 
+class Step(NamedTuple):
+    """Of one wheel, since the measurement before."""
+
+    expected: float  # m
+    measured: float
+    target: float  # m/s that it is settling towards
+
+
 class Wheel:
     def __init__(self, vehicle: Vehicle) -> None:
         self._brisk, self._top = 1.5 * stiffness(vehicle), vehicle.top_speed
@@ -40,10 +49,9 @@ class Wheel:
         self._way = self._pace = 0.0  # the direction, and the speed when it last rolled well
         self._stalled_for = self._pushed_for = 0.0
 
-    def check(
-        self, stamp: float, expected: float, measured: float, noise: float, lag: float
-    ) -> None:
-        """Take the distances since the last call. `noise` is the least that counts as motion."""
+    def check(self, stamp: float, step: Step, noise: float, lag: float) -> None:
+        """`noise` is the least distance that counts as motion."""
+        expected, measured, target = step
         if expected * self._way <= 0:
             self.restart()
             self._way = math.copysign(1.0, expected)
@@ -57,6 +65,8 @@ class Wheel:
             totals.popleft()
         time, asked, made = stamp - totals[0][0], asked - totals[0][1], made - totals[0][2]
         if time >= WINDOW - 1e-6 and asked >= noise:
+            if self._way * target < max(self._brisk, ROLLING * asked / time):
+                self._pace = 0.0  # it is slowing down, and may well be quicker at it than modelled
             self._judge(asked / time, made / time, stamp - before, lag)
 
     def _judge(self, asked: float, made: float, elapsed: float, lag: float) -> None:
@@ -107,4 +117,4 @@ class ProgressChecker:
                 continue
             measured = travel.distance + (side * travel.turned if side else 0.0)
             should = expected.distance + side * expected.turned
-            wheel.check(travel.stamp, should, measured, least, model.drive_lag)
+            wheel.check(travel.stamp, Step(should, measured, target), least, model.drive_lag)

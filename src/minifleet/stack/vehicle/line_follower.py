@@ -171,7 +171,10 @@ class LineFollower(Behaviour[LineSettings]):
         return self.settings.stop_distance if on_line else 0.1 * self.vehicle.geometry.width
 
     def _follow(self, now: float, readings: Readings, pace: Pace, gain: float) -> Motion:
-        keeper, wanted = self.keeper, min(pace.speed, self.vehicle.geometry.max_speed)
+        keeper = self.keeper
+        # A slow link slows it, but in a platoon it keeps up for as long as it can.
+        wanted = pace.speed / keeper.agility if pace.follows else pace.speed
+        wanted = min(wanted, self.vehicle.geometry.max_speed)
         if self._obstructed:  # it sets off gently once the way is free
             self._speed = min(self._speed, self._intent(now) + 0.3 * wanted)
         motion = keeper.drive(now, min(keeper.speed_limit(wanted), self._speed + gain))

@@ -3,7 +3,6 @@
 import math
 
 from minifleet.behaviour.line.platooning import GapKeeper, PlatoonSettings, last_in_line
-from minifleet.behaviour.line.settings import agility_of
 from minifleet.control.line_scores import LineScores
 from minifleet.control.pure_pursuit import by_tape
 from minifleet.control.stopping import Braking
@@ -60,7 +59,7 @@ class Platoon(LinePilot[PlatoonSettings]):
         self.line_states.drain()
 
     def pursue(self, now: float, order: Order) -> Progress:
-        own = self.line(now, order)
+        self.line(now, order)
         if now < self._formed_at:
             self._follow(last_in_line(self.ahead, self._chain(now, self._seniors)), now, False)
         lead = self._word(now)
@@ -77,7 +76,6 @@ class Platoon(LinePilot[PlatoonSettings]):
         vehicle, response = self.context.vehicle, self.proposer.response
         reaction = Braking.of(vehicle, response, sensing=response.delay).reaction
         speed, servo, text = self.keeper.spacing(self.settings, lead, order.gap, reaction)
-        agility = agility_of(vehicle, own.delay)  # the follower slows every pace by this
         self.figures["C3"], self.figures["gap"] = self.scores.c3, self.keeper.filter.gap
         self.warning = "" if lead else f"no word from {self.ahead}"
         stop = math.nan if math.isnan(self.keeper.filter.gap) else self.settings.stop_distance
@@ -86,7 +84,7 @@ class Platoon(LinePilot[PlatoonSettings]):
             order,
             f"{text} {self.ahead}",
             0.0,
-            by_tape(speed / agility),
+            by_tape(speed),
             servo=servo,
             stop_distance=stop,
             follows=self.ahead,

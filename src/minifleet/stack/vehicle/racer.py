@@ -1,12 +1,13 @@
 """Learns a lap behind the line follower, and then drives it itself."""
 
+import math
 from functools import partial
 from pathlib import Path
 
 from minifleet.behaviour.line.racing import Race, RacerSettings, Stage
 from minifleet.control.pure_pursuit import by_tape
 from minifleet.errors import BadInput
-from minifleet.estimation.actuator import ActuatorModel
+from minifleet.estimation.actuator import GRIP, ActuatorModel
 from minifleet.model.orders import Order, OrderKind, Progress
 from minifleet.model.values import Lights
 from minifleet.model.vehicle import Vehicle
@@ -44,6 +45,7 @@ class Racer(LinePilot[RacerSettings]):
         if path := self._lap_file():
             self._kept = load_lap(path) if path.exists() else None
         wheels = ActuatorModel(vehicle)
+        wheels.constants[GRIP] = math.inf  # the lap filter knows better how strong the motors are
         wheels.advance(self.line_states.require(now).stamp)
         self.race = Race(
             vehicle, self.settings, wheels, order.laps, self._kept, self.context.background

@@ -9,19 +9,23 @@ import math
 from typing import Any
 
 from minifleet.behaviour.keypad import APPROACH
+from minifleet.behaviour.line.settings import lever_of
 from minifleet.behaviour.safety.collision_monitor import CollisionMonitor, Surroundings, Wish
 from minifleet.behaviour.safety.drive_supervisor import DriveSupervisor
 from minifleet.behaviour.safety.frozen_reports import FROZEN
 from minifleet.control.compensation import Compensator
 from minifleet.errors import BadInput
 from minifleet.estimation.motor_values import load_response, mismatches, save_response
+from minifleet.estimation.travel import Travel
 from minifleet.model.kinematics import clamp
+from minifleet.model.line_values import Keeping
 from minifleet.model.orders import DRIVE, Order
 from minifleet.model.values import DriveCommand
 from minifleet.stack import topics
 from minifleet.stack.component import Component
 from minifleet.stack.driver import LINK_SILENCE
 from minifleet.stack.ports import Starved
+from minifleet.stack.vehicle.line_pilot import LINE_STATE
 from minifleet.stack.vehicle.observer import STATE_AGE, TRAFFIC_AGE, located
 
 SIGHTING_AGE = 0.5  # s, after which the encoders measure the motion instead
@@ -45,6 +49,10 @@ class SafetyLayer:
             self._sightings = arbiter.reads(topics.SIGHTING, SIGHTING_AGE, queued=False)
             self._states = arbiter.reads(topics.STATE, STATE_AGE, queued=False)
             self._traffic = arbiter.reads(topics.TRAFFIC, TRAFFIC_AGE, queued=False)
+        only_tape = sensors.line and not (
+            sensors.encoder or self._tracked or vehicle.geometry.steered
+        )
+        self._line = arbiter.reads(LINE_STATE, queued=False) if only_tape else None
         self._alone = len(scenario.tracked) == 1
         self._sees = bool(sensors.line or sensors.camera or sensors.facing())
         self._heard_at = self._commanded_at = -math.inf
@@ -63,29 +71,40 @@ class SafetyLayer:
             if echoes.sensors:
                 echoes.add(report)
         obeying &= abs(now - self._heard_at) <= LINK_SILENCE
-        meter, readings = supervisor.meter, self._readings.latest
-        if self._tracked and (sighting := self._sightings.fresh(now)):
-            if not supervisor.due(sighting.stamp) or not (state := self._states.latest):
-                return
-            supervisor.measure(meter.by_pose(sighting, state.pose[3:]), obeying)
-        elif readings is None or not supervisor.due(readings.stamp):
+        if not (travel := self._travel(now, order)):
             return
-        elif supervisor.reports.suspect:
-            if supervisor.reports.frozen:
-                supervisor.coast(readings.stamp)
-            return
-        elif readings.travel:
-            supervisor.measure(meter.by_encoders(readings, supervisor.wheel_speeds), obeying)
-        elif order.do == APPROACH.do and echoes.ahead() < math.inf:
-            if not supervisor.due(echoes.stamp):
-                return
-            supervisor.measure(meter.by_range(echoes.stamp, echoes.ahead()), obeying)
+        if travel.sensor:
+            supervisor.measure(travel, obeying)
+            self._measured = True
         else:
-            supervisor.coast(readings.stamp)
-            self.monitor.expect(supervisor.model.state, supervisor.learner.deviation / 3)
-            return
-        self._measured = True
-        self.monitor.expect(supervisor.model.state, supervisor.learner.deviation)
+            supervisor.coast(travel.stamp)
+        deviation = supervisor.learner.deviation
+        # What no sensor can ever tell must be taken from the file.
+        self.monitor.expect(supervisor.model.state, deviation if self._measured else deviation / 3)
+
+    def _travel(self, now: float, order: Order) -> Travel | None:
+        """The news of the best sensor that there is, if it has any."""
+        supervisor, echoes, readings = self.supervisor, self.monitor.echoes, self._readings.latest
+        meter, due = supervisor.meter, supervisor.due
+        if self._tracked and (sighting := self._sightings.fresh(now)):
+            state = self._states.latest
+            return (
+                meter.by_pose(sighting, state.pose[3:]) if state and due(sighting.stamp) else None
+            )
+        if readings is None or not due(readings.stamp):
+            return None
+        unmeasured = Travel(readings.stamp, math.nan, math.nan, (0.0, 0.0))
+        if supervisor.reports.suspect:
+            return unmeasured if supervisor.reports.frozen else None
+        if readings.travel:
+            return meter.by_encoders(readings, supervisor.wheel_speeds)
+        if order.do == APPROACH.do and echoes.ahead() < math.inf:
+            return meter.by_range(echoes.stamp, echoes.ahead()) if due(echoes.stamp) else None
+        line = self._line and self._line.latest
+        if line and line.keeping is Keeping.CALIBRATING and now - line.stamp < SIGHTING_AGE:
+            lever = lever_of(self.vehicle)
+            return meter.by_tape(line.stamp, line.offset, lever) if due(line.stamp) else None
+        return unmeasured
 
     def command(
         self, now: float, order: Order, offer: DriveCommand | None, stop_distance: float
