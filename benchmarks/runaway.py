@@ -64,7 +64,6 @@ class Runaway(Behaviour):
 class Run:
     harm: str  # a contact or a jackknife
     held: bool
-    clearance: float  # the least, in vehicle widths
 
 
 def _trailer(file: Block, chance: random.Random) -> Block:
@@ -114,8 +113,7 @@ def run(case: tuple[bool, int]) -> Run:
     track = record.tracks["a"]
     if harm := "; ".join(record.failures) * bool(track.contacts or track.jackknifed):
         print(f"{case}: {harm}", file=sys.stderr)
-    width = track.member.vehicle.geometry.width
-    return Run(harm, any(holds) and track.speeds.any(), float(track.clearances.min()) / width)
+    return Run(harm, any(holds) and track.speeds.any())
 
 
 def measure(effort: Effort) -> list[Figure]:
@@ -123,9 +121,6 @@ def measure(effort: Effort) -> list[Figure]:
     for tracked, sensor in ((True, "motion capture"), (False, "one forward sonar")):
         runs = effort.map(run, [(tracked, seed) for seed in seeds], sensor)
         harmed, held = sum(bool(each.harm) for each in runs), sum(each.held for each in runs)
-        closest = min(each.clearance for each in runs)
-        measured = (
-            f"{harmed} touched or jackknifed; {held} held; at least {closest:.2f} widths clear"
-        )
+        measured = f"{harmed} touched or jackknifed; {held} held"
         figures.append(Figure(f"{len(runs)} vehicles with {sensor}", measured, "none", not harmed))
     return figures

@@ -135,14 +135,26 @@ class Arbiter(Component[ArbiterSettings]):
             return None
         if abs(now - offer.stamp) > PROPOSAL_AGE:
             return None
-        if not math.isfinite(offer.speed + offer.steer + offer.turn_rate + offer.servo):
-            names = "speed", "steer", "turn_rate", "servo"
-            wrong = next(name for name in names if not math.isfinite(getattr(offer, name)))
+        if fault := self._fault_in(offer):
             if offer.source != OPERATOR:
-                proposed = f"{offer.source} proposed {wrong}={getattr(offer, wrong)}"
-                self.core.fail(now, f"{proposed}; a command must be a finite number", explain=False)
+                self.core.fail(now, f"{offer.source} proposed {fault}", explain=False)
             return None
         return offer
+
+    def _fault_in(self, offer: DriveCommand) -> str:
+        if not math.isfinite(offer.speed + offer.steer + offer.turn_rate + offer.servo):
+            values = {
+                name: getattr(offer, name) for name in ("speed", "steer", "turn_rate", "servo")
+            }
+            wrong = [
+                f"{name}={value}" for name, value in values.items() if not math.isfinite(value)
+            ]
+            return f"{', '.join(wrong)}; a command takes finite numbers"
+        right, other = ("steer", "turn_rate") if self.geometry.steered else ("turn_rate", "steer")
+        if getattr(offer, other) and not getattr(offer, right):
+            wrong_way = f"{other}={getattr(offer, other):.3g}"
+            return f"{wrong_way}, but {self.geometry.drive} drive turns by '{right}'"
+        return ""
 
     def _stop_distance(self, now: float, offer: DriveCommand | None) -> float:
         asked = self._distances.get(offer.source) if offer else None
