@@ -4,6 +4,7 @@ import io
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,7 +42,8 @@ def read_video(path: Path) -> Iterator[NDArray[np.uint8]]:
 
     if not path.is_file():
         raise BadInput(f"{path}: no such file")
-    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
+    logging: Any = getattr(cv2.utils, "logging", cv2)  # OpenCV 4.6 has it at the top
+    logging.setLogLevel(0)
     video = cv2.VideoCapture(str(path.resolve()))
     try:
         read, frame = video.read()

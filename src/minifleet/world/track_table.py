@@ -22,7 +22,7 @@ def read_track(path: Path, with_widths: bool = False) -> Track:
     first = next((n for n, row in enumerate(rows) if row.holds_numbers), None)
     if first is None:
         raise BadInput(f"{path}: no row holds the two numbers x and y")
-    heads = [cell.lower() for cell in rows[first - 1].cells] if first else []
+    heads = [cell.lower().lstrip("# ") for cell in rows[first - 1].cells] if first else []
     axes = ["" if head[1:2].isalpha() else head[:1] for head in heads]  # of `x (m)` and `x_px`
     if "x" in axes and "y" in axes:
         x, y, columns = axes.index("x"), axes.index("y"), len(axes)
