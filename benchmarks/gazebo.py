@@ -1,15 +1,18 @@
-"""Parking in Gazebo's physics engine.
+"""Driving in Gazebo's physics engine.
 
-`export gazebo` writes the truck, its trailers and the yard. DART steps that world through
-Gazebo's physics library, as Debian packages them (ignition-physics 5), with masses, friction and
-wheel slip that our own simulator does not have. The stack runs as ROS 2 nodes on the `gazebo`
-back end and on the engine's clock. It drives the joints through the topics of the exported bridge
-file, and sees the truck through motion capture with the usual noise, delay and losses.
+`export gazebo` writes each vehicle and its world. DART steps them through Gazebo's physics library,
+as Debian packages it (ignition-physics 5), with masses, friction and wheel slip that our own
+simulator does not have. The stack runs as ROS 2 nodes on the `gazebo` back end and on the engine's
+clock. It drives the joints through the topics of the exported bridge file, and sees the vehicle
+through motion capture with the usual noise, delay and losses.
 
 Gazebo's server, its four model plugins and ros_gz_bridge are not part of this:
-`benchmarks/dart` stands in for them. The error is that of the trailer's axle against the goal,
-from the engine's poses. Each run has its own seed; a run counts as parked if the order succeeds,
-nothing is touched, and the truck ends inside the spot.
+`benchmarks/dart` stands in for them. All errors are from the engine's poses.
+
+Each vehicle parks from the start of the scenario that is named. The error is that of its rearmost
+axle against the goal. Each run has its own seed; a run counts as parked if the order succeeds,
+nothing is touched, and the vehicle ends inside the spot. The two road vehicles also follow the lane
+of `ring_road` for 25 s; the offset is that of the tractor's middle from the lane's.
 """
 
 import math
@@ -18,19 +21,29 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.harness import ROOT, Effort, Figure, Skipped
+from minifleet.files.bundled import locate
+from minifleet.files.document import read_yaml, write_yaml
 from minifleet.ros.launch.deployment import Deployment, Grouping, Process
 from minifleet.ros.network import ros_is_installed
+from minifleet.sim.figures import roads
 from minifleet.sim.gazebo.world import export
 from minifleet.sim.record import Record
 from minifleet.stack.scenario import Backend, load_scenario
 
 LIBRARIES = "ignition-physics5-sdf", "ignition-plugin1-loader", "sdformat12", "eigen3"
 PLUGIN = "ign-physics-5/engine-plugins/libignition-physics-dartsim-plugin.so"
-RUNS = {"loading_bay": 3, "parallel_park": 2}
+PARKING = {  # runs, by vehicle and scenario; `turtlebot` has a differential drive
+    ("lego_truck", "loading_bay"): 2,
+    ("lego_truck", "parallel_park"): 1,
+    ("race_car", "loading_bay"): 2,
+    ("semi_trailer", "loading_bay"): 2,
+    ("turtlebot", "loading_bay"): 2,
+}
+ON_THE_ROAD = {"race_car": "race_car_blocked", "semi_trailer": "semi_trailer_blocked"}
 
 
 @dataclass(frozen=True)
@@ -57,12 +70,17 @@ def compile_engine(folder: Path) -> None:
     subprocess.run(command, check=True)
 
 
-def drive(name: str, seed: int, folder: Path) -> Record:
+def drive(vehicle: str, name: str, seed: int, folder: Path, **changes: object) -> Record:
+    """The bundled scenario of that name, with this vehicle in place of its own."""
     from minifleet.ros.launch.runner import Runner
 
-    deployment = OnDart(load_scenario(name), Backend.GAZEBO, seed, Grouping.VEHICLE)
-    record = Runner(replace(deployment, folder=folder)).run()
-    print(name, seed, record.orders[0].error, *record.failures, file=sys.stderr)
+    data = read_yaml(locate("scenario", name)).data
+    vehicles = [data["vehicles"][0] | {"vehicle": vehicle}]
+    placed = {"world": Path(data["world"]).stem, "vehicles": vehicles}
+    write_yaml(path := folder / "scenario.yaml", data | placed | changes)
+    deployment = OnDart(load_scenario(path), Backend.GAZEBO, seed, Grouping.VEHICLE, folder=folder)
+    record = Runner(deployment).run()
+    print(vehicle, name, seed, record.orders[0].error, *record.failures, file=sys.stderr)
     return record
 
 
@@ -72,23 +90,38 @@ def parked(record: Record) -> bool:
     return not record.failures and any(spot.holds(geometry, track.poses[-1]) for spot in spots)
 
 
+def parking(work: str, records: list[Record]) -> Figure:
+    good = sum(map(parked, records))
+    measured = f"{good} of {len(records)}"
+    if errors := [r.orders[0].error for r in records if r.orders[0].error]:
+        along, across, turned = (max(map(abs, axis)) for axis in zip(*errors, strict=True))
+        measured += f"; at worst {1000 * across:.1f} mm sideways, {1000 * along:.1f} mm along"
+        measured += f", {math.degrees(turned):.2f}°"
+    return Figure(work, measured, "all", good == len(records))
+
+
+def lane_keeping(work: str, record: Record) -> Figure:
+    found = roads.figures(record, *record.tracks.values())
+    measured = (
+        f"{found['along_road']:.1f} m, {found['share_in_lane']:.0%} of the time in its lane;"
+        f" offset {1000 * found['lane_offset_rms']:.1f} mm RMS"
+    )
+    return Figure(
+        work, measured, "in its lane", not record.failures and found["share_in_lane"] == 1
+    )
+
+
 def measure(effort: Effort) -> list[Figure]:
     if not ros_is_installed():
         raise Skipped("it needs ROS 2")
     os.environ.setdefault("ROS_DOMAIN_ID", str(1 + os.getpid() % 100))
     figures = []
     with tempfile.TemporaryDirectory() as scratch:
-        compile_engine(Path(scratch))
-        for name, runs in RUNS.items():
-            records = [drive(name, seed, Path(scratch)) for seed in range(effort.runs(runs))]
-            good = sum(map(parked, records))
-            count = f"{good} of {len(records)}"
-            figures.append(Figure(f"`{name}`: parked", count, "all", good == len(records)))
-            if errors := [r.orders[0].error for r in records if r.orders[0].error]:
-                along, across, turned = (max(map(abs, axis)) for axis in zip(*errors, strict=True))
-                worst = (
-                    f"{1000 * across:.1f} mm sideways, {1000 * along:.1f} mm along,"
-                    f" {math.degrees(turned):.2f}°"
-                )
-                figures.append(Figure(f"`{name}`: worst final error", worst))
+        compile_engine(folder := Path(scratch))
+        for (vehicle, name), runs in PARKING.items():
+            records = [drive(vehicle, name, seed, folder) for seed in range(effort.runs(runs))]
+            figures.append(parking(f"`{vehicle}` parks in `{name}`", records))
+        for vehicle, name in ON_THE_ROAD.items():
+            record = drive(vehicle, name, 0, folder, props=[], duration=25)
+            figures.append(lane_keeping(f"`{vehicle}` follows the road", record))
     return figures

@@ -15,7 +15,7 @@ from minifleet.stack.scenario import Backend
 
 PERIOD = 0.1  # s
 # The other standard messages would only repeat the recording's own topics.
-_DRAWN = "/map", "/tf", "/tf_static", "/floor", "/bodies", "/path", "/robot_description"
+_DRAWN = "/map", "/tf", "/tf_static", "/floor", "/bodies", "/path", "/prefixed/robot_description"
 
 
 @dataclass(eq=False)

@@ -36,7 +36,9 @@ def warn(message: str) -> None:
 
 def is_wanted(topic: str, type_name: str, images: bool) -> bool:
     backstage = topic.endswith(_BACKSTAGE) or "/gazebo/" in topic
-    return not backstage and (images or type_name not in _PICTURES)
+    # Beside the prefixed one, it would make Rerun draw nothing until it is told the frame.
+    unprefixed = topic.endswith("/robot_description") and "/prefixed/" not in topic
+    return not (backstage or unprefixed) and (images or type_name not in _PICTURES)
 
 
 def _profiles(delivery: Delivery) -> str:

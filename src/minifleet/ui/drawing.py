@@ -1,10 +1,13 @@
 """Worlds, vehicles and plans on matplotlib axes."""
 
 import io
+import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PolyCollection
@@ -133,6 +136,16 @@ def draw_plan(axes: Axes, plan: Plan, width: float = 1.6) -> None:
         list(steps), colors=colours, linewidths=width, zorder=3, capstyle="round"
     )
     axes.add_collection(lines, autolim=False)
+
+
+def add_legend(figure: Figure, handles: Sequence[Artist], above: bool = False) -> None:
+    """In a strip of its own. Ubuntu 24.04's matplotlib has no "outside" place for a legend."""
+    strip = (0.15 + 0.22 * math.ceil(len(handles) / 4)) / figure.get_figheight()
+    figure.legend(
+        handles=handles, loc="upper center" if above else "lower center", ncols=4, frameon=False
+    )
+    engine: Any = figure.get_layout_engine()
+    engine.set(rect=(0, 0 if above else strip, 1, 1 - strip))
 
 
 def save(figure: Figure, path: Path, dpi: int = 120) -> None:

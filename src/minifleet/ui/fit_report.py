@@ -73,7 +73,7 @@ def draw_fit(result: Identification, path: Path) -> None:
     panels = figure.subplots(rows, 1, squeeze=False)[:, 0]
     for axes, (name, check) in zip(panels, result.checks.items(), strict=False):
         _draw_check(axes, name, check)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    drawing.add_legend(figure, panels[0].get_legend_handles_labels()[0], above=True)
     panels[len(result.checks) - 1].set_xlabel("time (s)")
     if result.curves:
         _draw_curves(panels[-1], result.curves)

@@ -47,7 +47,7 @@ def draw_run(record: Record, path: Path) -> None:
         legend.append(Line2D([], [], color=palette.FORWARD, lw=2.5, label="planned, forwards"))
         legend.append(Line2D([], [], color=palette.REVERSE, lw=2.5, label="planned, in reverse"))
     if 0 < len(legend) <= MAX_NAMES:
-        figure.legend(handles=legend, loc="outside lower center", ncols=4, frameon=False)
+        drawing.add_legend(figure, legend)
     verdict = "failed" if record.failures else "done"
     title = f"{record.scenario.source.path.stem}: {verdict} after {record.duration:.1f} s"
     axes.set_title(title, parse_math=False)

@@ -61,7 +61,7 @@ class VehicleView:
             self._overlay = self._outlet(OVERLAY.name, "sensor_msgs/msg/Image")
             self._camera_info = self._outlet("camera_info", "sensor_msgs/msg/CameraInfo")
         model = urdf(member.vehicle, member.name)
-        # RViz is told the frames' prefix. Rerun cannot be, and needs it in the links' names.
+        # With its links named as the frames are, a viewer need not be told their prefix.
         prefixed = re.sub(r'(<link name| link| reference)="', rf"\g<0>{self.name}/", model)
         for name, text in {
             "robot_description": model,

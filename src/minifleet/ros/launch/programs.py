@@ -99,8 +99,8 @@ def _displays(member: Member) -> Iterator[dict[str, Any]]:
         durability = "Transient Local" if kept else "Volatile"
         return {"Value": f"/{member.name}/{name}", "Durability Policy": durability}
 
-    description = {"Description Topic": topic("robot_description", kept=True)}
-    yield display("RobotModel", "Model") | description | {"TF Prefix": member.name}
+    description = {"Description Topic": topic("prefixed/robot_description", kept=True)}
+    yield display("RobotModel", "Model") | description
     yield display("Path", "Plan") | {"Topic": topic("path", kept=True), "Color": "37; 99; 201"}
     yield display("Odometry", "Trail", enabled=False) | {"Topic": topic("odom")}
     for sensor in member.vehicle.sensors.ranges:
