@@ -71,6 +71,9 @@ class PathFollowing:
         self._stage, self._place = _Stage.STEERING, 0.0
         self._since: float | None = None  # when the stage began
         self._last, self._response = 0.0, vehicle.response
+        self._usual_answer = USUAL_DELAY + self._response.lags[1]
+        speeds = vehicle.geometry.max_reverse_speed, vehicle.geometry.max_speed
+        self._limits = [(speed, _lead(vehicle, speed)) for speed in speeds]
 
     @property
     def motion(self) -> Motion:
@@ -124,12 +127,9 @@ class PathFollowing:
 
     def _top_speed(self, direction: float) -> float:
         """That at which the steering, as slow as it really is, answers within the usual way."""
-        geometry = self.vehicle.geometry
-        top = geometry.max_speed if direction > 0 else geometry.max_reverse_speed
+        top, lead = self._limits[direction > 0]
         answer = (self._delay + self._response.lags[1]) / 1.15  # a little more does no harm
-        return min(
-            top, _lead(self.vehicle, top) / max(answer, USUAL_DELAY + self.vehicle.response.lags[1])
-        )
+        return min(top, lead / max(answer, self._usual_answer))
 
     def _steer_standing(self, state: State, leg: PlanLeg, elapsed: float) -> None:
         self.steer = self._steering(state, leg)

@@ -53,16 +53,15 @@ class ActuatorModel:
         self.state = np.zeros(SIZE)
         self.time = -math.inf  # of the state
         self._history = np.zeros((HISTORY, 3))  # rows of a stamp and what each actuator was told
+        self.history = self._history[:0]  # those that are filled
         self._count, self._last = 0, (-math.inf, 0.0, 0.0)
         self._tops = [vehicle.top_speed * trim for trim in vehicle.motors.trim]
+        self._nearest_step = vehicle.motors.nearest_step
         self._fixed_delay: float | None = None
+        self.response = vehicle.response
         self.learn(vehicle.response)
         evolve(self.state.copy(), self.constants, self.history, 0.0, 0.0)  # loads the kernels
         self.targets_at(0.0)
-
-    @property
-    def history(self) -> Floats:
-        return self._history[: self._count]
 
     @property
     def delay(self) -> float:
@@ -81,7 +80,7 @@ class ActuatorModel:
 
     def learn(self, response: Actuation | None) -> None:
         """Take over what the arbiter has learnt. None changes nothing."""
-        if response is not None and response is not getattr(self, "response", None):
+        if response is not None and response is not self.response:
             self.response = response
             delay = response.delay if self._fixed_delay is None else self._fixed_delay
             self.state[:VALUE] = delay, *response.gains, *response.dead_bands, *response.lags
@@ -94,7 +93,7 @@ class ActuatorModel:
 
     def told(self, command: DriveCommand) -> Pair:
         """What a command tells each actuator."""
-        speed = self.vehicle.motors.nearest_step(command.speed)
+        speed = self._nearest_step(command.speed)
         if self.steered:
             return speed, command.steer
         across, (left, right) = command.turn_rate * self.span / 2, self._tops
@@ -111,6 +110,7 @@ class ActuatorModel:
             self._history[: self._count] = self._history[self._count :]
         self._history[self._count] = self._last = row
         self._count += 1
+        self.history = self._history[: self._count]
 
     def targets_at(self, time: float) -> Pair:
         """What each actuator is settling towards at that moment."""

@@ -23,9 +23,9 @@ from minifleet.estimation.actuator import (
     STEERED,
     VALUE,
     ActuatorModel,
+    Pair,
     evolve,
 )
-from minifleet.estimation.travel import Travel
 from minifleet.model.arrays import Floats, kernel
 from minifleet.model.values import Actuation
 from minifleet.model.vehicle import Vehicle
@@ -37,9 +37,9 @@ ALIKE = 0.7  # the correlation between the left and the right motor
 DRIFT = 0.04  # of each parameter's first σ, for each √s of driving
 SPEED_DRIFT = 0.03  # of the speed, for each √s
 TURN_DRIFT = 0.01  # rad for each √(span driven)
+UPSET_TIME = 0.1  # s in which a shove or a slip is taken to have happened
 KEPT_EVERY = 0.4  # s between the beliefs that it can go back to
 _NUDGE = 1e-4
-_UNIT = np.eye(SIZE)
 
 
 def stiffness(vehicle: Vehicle) -> float:
@@ -54,23 +54,22 @@ class ActuatorLearner:
         self.model = model = ActuatorModel(vehicle)
         self._low, self._high = _bounds(model)
         model.learn(known)
-        np.clip(model.state, self._low, self._high, out=model.state)
+        _confine(model.state, self._low, self._high)
         self._first_spread = spread = _first_spread(model)
         self.covariance = np.diag(spread**2)
         for first in () if model.steered else (GAIN, DEAD_BAND, LAG):
             alike = ALIKE * spread[first] ** 2
             self.covariance[first, first + 1] = self.covariance[first + 1, first] = alike
-        self.noise = [0.0, 0.0]  # σ of the measured position and heading
         self._drift = (DRIFT * spread) ** 2
-        self._measured, self._innovations = [0.0, 0.0], [math.nan, math.nan]
-        self._sensor, self._latency = "", vehicle.link.delay
+        self._measured = np.zeros(2)  # distance and heading
+        self._latency = vehicle.link.delay
         self._latency_is_known = known is not None  # its delay includes that of the link
         self._kept: deque[tuple[float, Floats, Floats]] = deque(maxlen=2)
         self._keep(-math.inf)
         _predict(
             model.state.copy(), self.covariance, model.constants, model.history, 0.0, 0.0, spread
         )
-        kalman.update(model.state.copy(), self.covariance.copy(), _UNIT[0], 0.0, 1.0, GATE)
+        _correct(spread.copy(), self.covariance.copy(), model.constants, np.zeros(2), 0, 0.0, 1.0)
 
     def response(self, now: float) -> Actuation:
         return _response(now, self.model.state.tolist())
@@ -95,29 +94,23 @@ class ActuatorLearner:
         for x in (self.model.state, *(kept[1] for kept in self._kept)):
             x[DELAY] = min(max(x[DELAY] + change, 0.0), MAX_DELAY)
 
-    def measure(self, travel: Travel, teaches: bool = True) -> None:
-        """Unless it `teaches`, it only follows the motion."""
+    def measure(self, stamp: float, steps: Pair, noise: Pair) -> None:
+        """Take the distance and the turn since the last call, and their sensor's σ.
+
+        For a step that is NaN it only follows the model.
+        """
         model, x = self.model, self.model.state
-        if travel.sensor != self._sensor:
-            self._sensor, self.noise = travel.sensor, list(travel.noise)
-        if not 0 < travel.stamp - model.time < 2.0:
-            model.advance(travel.stamp)
+        if not 0 < stamp - model.time < 2.0:
+            model.advance(stamp)
         self.covariance = _predict(
-            x,
-            self.covariance,
-            model.constants,
-            model.history,
-            model.time,
-            travel.stamp,
-            self._drift,
+            x, self.covariance, model.constants, model.history, model.time, stamp, self._drift
         )
-        model.time = travel.stamp
-        for axis, step in enumerate((travel.distance, travel.turned)):
-            if math.isnan(step) or not teaches:
-                self._restart(axis)
-            else:
-                self._fuse(axis, step, travel)
-        np.clip(x, self._low, self._high, out=x)
+        model.time = stamp
+        for axis in (0, 1):
+            _correct(
+                x, self.covariance, model.constants, self._measured, axis, steps[axis], noise[axis]
+            )
+        _confine(x, self._low, self._high)
 
     def trust(self, now: float) -> None:
         """The vehicle moves as it should, so what has been learnt so far is sound."""
@@ -139,27 +132,6 @@ class ActuatorLearner:
 
     def _keep(self, now: float) -> None:
         self._kept.append((now, self.model.state.copy(), self.covariance.copy()))
-
-    def _fuse(self, axis: int, step: float, travel: Travel) -> None:
-        x, p, index = self.model.state, self.covariance, DISTANCE + axis
-        self._measured[axis] += step
-        innovation = self._measured[axis] - x.item(index)
-        if not travel.tick:  # an encoder's noise is known
-            change, self._innovations[axis] = innovation - self._innovations[axis], innovation
-            self.noise[axis] = kalman.adapted_noise(self.noise[axis], change, travel.noise[axis])
-        variance = self.noise[axis] ** 2
-        if not kalman.update(x, p, _UNIT[index], innovation, variance, GATE) <= GATE**2:
-            wheels = range(VALUE, VALUE + 2 - (self.model.steered and not axis))
-            lever = self.model.span / 2 if axis and not self.model.steered else 1.0
-            p[index, index] += innovation**2
-            p[wheels, wheels] += (lever * innovation / 0.1) ** 2
-            kalman.update(x, p, _UNIT[index], innovation, variance, math.inf)
-
-    def _restart(self, axis: int) -> None:
-        """Count from here on."""
-        p, index = self.covariance, DISTANCE + axis
-        self.model.state[index] = self._measured[axis] = p[index] = p[:, index] = 0.0
-        p[index, index], self._innovations[axis] = self.noise[axis] ** 2, math.nan
 
 
 def _response(stamp: float, x: list[float]) -> Actuation:
@@ -218,3 +190,31 @@ def _predict(
     q[VALUE + 1] = TURN_DRIFT**2 * time if steered else q[VALUE]
     q[DISTANCE], q[HEADING] = 1e-9 * time, 1e-8 * time + 0.01 * TURN_DRIFT**2 * driven / span
     return kalman.predict(p, f, q)
+
+
+@kernel
+def _correct(
+    x: Floats, p: Floats, constants: Floats, measured: Floats, axis: int, step: float, noise: float
+) -> None:
+    """Fuse the distance (axis 0) or the heading (axis 1)."""
+    index, h = DISTANCE + axis, np.zeros(SIZE)
+    if math.isnan(step):  # count from here on
+        for other in range(SIZE):
+            p[index, other] = p[other, index] = 0.0
+        x[index], measured[axis], p[index, index] = 0.0, 0.0, noise**2
+        return
+    measured[axis] += step
+    h[index], innovation = 1.0, measured[axis] - x[index]
+    if kalman.update(x, p, h, innovation, noise**2, GATE) > GATE**2:
+        # Doubt the motion instead of the parameters, and fuse it all the same.
+        lever = constants[SPAN] / 2 if axis and not constants[STEERED] else 1.0
+        p[index, index] += innovation**2
+        for actuator in range(1 if constants[STEERED] and not axis else 2):
+            p[VALUE + actuator, VALUE + actuator] += (lever * innovation / UPSET_TIME) ** 2
+        kalman.update(x, p, h, innovation, noise**2, math.inf)
+
+
+@kernel
+def _confine(x: Floats, low: Floats, high: Floats) -> None:
+    for index in range(VALUE):
+        x[index] = min(max(x[index], low[index]), high[index])

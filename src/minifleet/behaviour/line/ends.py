@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from minifleet.model.kinematics import compose
 from minifleet.world.lines import Line
 
-DRIFT = 0.25  # of the distance driven, by which dead reckoning may be off
+DRIFT = 0.25  # of the distance driven, by which a reckoned position may be off
 JOINED = 0.03  # m from other tape, within which an end is a junction
 
 
@@ -24,7 +24,11 @@ def near_an_end(lines: Sequence[Line], point: Sequence[float], within: float) ->
 
 
 def reckoned_at_an_end(
-    lines: Sequence[Line], start: Sequence[float], odometry: Sequence[float], within: float
+    lines: Sequence[Line],
+    start: Sequence[float],
+    odometry: Sequence[float],
+    within: float,
+    scale_error: float,
 ) -> bool:
     """For a vehicle that knows only its `start`, and its x, y, heading and distance since."""
     first = min(lines, key=lambda line: line.distance_to(start), default=None)
@@ -35,5 +39,5 @@ def reckoned_at_an_end(
     forwards = math.cos(course.pose(station)[2] - start[2]) > 0
     if (first, -1 if forwards else 0) in free_ends(lines):
         to_go = course.length - station if forwards else station
-        return bool(abs(driven - to_go) < within + DRIFT * to_go)
+        return bool(abs(driven - to_go) < within + scale_error * to_go)
     return near_an_end(lines, compose(start, odometry[:3]), within + DRIFT * driven)

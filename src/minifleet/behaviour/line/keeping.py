@@ -48,7 +48,7 @@ class LineKeeper:
         self._now = self._stamp = 0.0
         self._seen = -math.inf, 0.0  # when, and at what distance
         self._good = 0.0, math.inf  # heading and distance when it was last well on the line
-        self._side, self._centred = 1.0, False  # where the tape was when it was last seen
+        self._side = 1.0  # where the tape was when it was last seen
         self._light: tuple[float, ...] = ()
         self._steps: dict[Keeping, Callable[[float], Motion]] = {
             Keeping.CALIBRATING: self._calibrate,
@@ -60,6 +60,7 @@ class LineKeeper:
 
     def retune(self, settings: LineSettings) -> None:
         self.settings = settings
+        self._agility: tuple[object, float] = None, 1.0  # and the response that it is for
         self.finder = LineFinder(self.sensors, settings.tape_width)
         self.calibration = settings.calibration or self.calibration
 
@@ -74,7 +75,10 @@ class LineKeeper:
 
     @property
     def agility(self) -> float:
-        return agility_of(self.vehicle, self.odometry.model.delay, self.odometry.model.turn_lag)
+        model = self.odometry.model
+        if self._agility[0] is not model.response:
+            self._agility = model.response, agility_of(self.vehicle, model.delay, model.turn_lag)
+        return self._agility[1]
 
     def see(self, readings: Readings) -> None:
         self._stamp, self._light = readings.stamp, readings.line
@@ -85,8 +89,8 @@ class LineKeeper:
             self._caution = min(1.0, self._caution + driven / (RECOVERY * self._lever))
             self._seen = self._stamp, self.odometry.distance
             self._side = math.copysign(1.0, offset)
-            self._centred = abs(offset) < self.settings.tape_width * 0.75
-            if self._centred and self.state is not Keeping.SEARCHING:
+            centred = abs(offset) < self.settings.tape_width * 0.75
+            if centred and self.state is not Keeping.SEARCHING:
                 self._good = self.odometry.heading, self.odometry.distance
 
     def drive(self, now: float, speed: float) -> Motion:
@@ -206,5 +210,7 @@ class LineKeeper:
         rate = min(SEARCH_RATE, 7 * self.finder.width / self._lever)
         if motion := self._swivel.step(self._now, self._turn_rate(rate)):
             return motion
-        self.state = Keeping.ENDED if self._centred else Keeping.LOST
+        # As tape runs out from under a row of sensors, its last glimpse may seem to be anywhere.
+        ran_out = self._seen[1] - self._good[1] < self.settings.tape_width + 2 * self.sensors.radius
+        self.state = Keeping.ENDED if ran_out else Keeping.LOST
         return STAND

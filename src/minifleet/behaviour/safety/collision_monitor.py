@@ -19,10 +19,12 @@ from minifleet.behaviour.safety.stopping_path import (
     FREE,
     HOLD,
     ROLLED,
+    TURNED,
     first_threat,
     stopping_path,
 )
-from minifleet.estimation.actuator import DELAY, GAIN, LAG, VALUE, ActuatorModel
+from minifleet.control.stopping import Braking
+from minifleet.estimation.actuator import DELAY, GAIN, LAG, SIZE, VALUE, ActuatorModel
 from minifleet.model.arrays import Floats
 from minifleet.model.contact import edges, within_box
 from minifleet.model.navigation import Traffic, no_outlines
@@ -71,18 +73,25 @@ class CollisionMonitor:
         self._misplacement = LENGTH_ERROR * float(np.abs(geometry.links).sum())
         self._covered = {way: covering_distance(vehicle, way) for way in (1, -1)}
         self._near: tuple[Traffic | None, list[int], Floats, Floats] = None, [], _ORIGIN, _ORIGIN
-        self.expect(model.state, np.zeros_like(model.state))
+        self._pace = self._paced_at = 0.0  # the fastest wish of late
+        self.expect(np.zeros((SIZE, SIZE)))
         path = self._path(0.0, 0.0, Wish(0.0, 0.0, 0.0), 0.0)  # loads the kernels
         first_threat(
             path, _ORIGIN, self._tractor, self.walls, 0.0, no_outlines(), _NO_VELOCITIES, 0.0
         )
 
-    def expect(self, state: Floats, deviation: Floats) -> None:
+    def expect(self, covariance: Floats, weight: float = 1.0) -> None:
         """Take the actuator model's state, and allow for what is still unknown of it."""
-        self._worst = worst = state.copy()
+
+        def doubt(index: int) -> float:
+            return weight * DOUBT * math.sqrt(abs(covariance.item(index, index)))
+
+        self._worst = worst = self.model.state.copy()
         for index in (DELAY, LAG, LAG + 1)[: 3 - self.model.steered]:
-            worst[index] += DOUBT * deviation.item(index)
-        self._strength = 1 + DOUBT * deviation.item(GAIN)
+            worst[index] += doubt(index)
+        self._strength, self._known_at = 1 + doubt(GAIN), self.model.time
+        lag = worst.item(LAG) if self.model.steered else max(worst.item(LAG), worst.item(LAG + 1))
+        self._braking = Braking(worst.item(DELAY) + HOLD + lag, self.vehicle.motors.grip)
 
     def allow(self, now: float, wish: Wish, where: Surroundings | None) -> tuple[float, str]:
         """The share of the wish's speed and turn rate that is safe, and why it is not all."""
@@ -103,12 +112,19 @@ class CollisionMonitor:
         reason = self._on_the_map(now, wish, share, where) if where else ""
         return reason or (self._by_echoes(now, wish, share) if self.echoes.sensors else "")
 
+    def _reach(self, now: float, since: float, wish: Wish) -> float:
+        """More than any part of the tractor can move from then until it stands."""
+        pace = self._strength * (abs(wish.speed) + abs(wish.turn_rate) * self._length)
+        if pace >= self._pace or abs(now - self._paced_at) > 3 * self._braking.reaction:
+            self._pace, self._paced_at = pace, now
+        return 1.5 * (self._braking.distance(self._pace) + (now - since) * self._pace)
+
     def _path(self, now: float, since: float, wish: Wish, share: float) -> Floats:
         model, scale = self.model, share * self._strength
         across = 0.0 if model.steered else wish.turn_rate * model.span / 2
         first = scale * (wish.speed - across)
         second = wish.steer if model.steered else scale * (wish.speed + across)
-        known = model.time if abs(now - model.time) < 2.0 else now
+        known = self._known_at if abs(now - self._known_at) < 2.0 else now
         times = np.array((min(known, since), max(since, now - 2.0), now))
         return stopping_path(self._worst, model.constants, model.history, times, first, second)
 
@@ -135,12 +151,15 @@ class CollisionMonitor:
 
     def _by_echoes(self, now: float, wish: Wish, share: float) -> str:
         echoes, way = self.echoes, 1 if wish.speed > 0 else -1
+        keep = self._covered[way] if math.isnan(wish.stop_distance) else wish.stop_distance
+        if echoes.nearest > keep + self._reach(now, echoes.stamp, wish):
+            return ""  # the usual case, and a cheap one
         path = self._path(now, min(echoes.stamp, now), wish, share)
         rolled = sum(path[:, ROLLED].tolist())
-        keep = self._covered[way] if math.isnan(wish.stop_distance) else wish.stop_distance
         if wish.speed and way * rolled > echoes.room(way) - keep:
             return f"an obstacle is {'ahead' if way > 0 else 'behind'}"
-        arcs = echoes.arcs(abs(rolled) + self._width, wish.servo)
+        swept = abs(rolled) + self._length * abs(sum(path[:, TURNED].tolist()))
+        arcs = echoes.arcs(1.2 * swept + ECHO_GAP * self._width, wish.servo)
         gap, nothing = min(ECHO_GAP * self._width, keep), no_outlines()
         if (
             len(arcs)

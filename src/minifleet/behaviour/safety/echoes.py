@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from minifleet.model.arrays import Floats
+from minifleet.model.equipment import RangeSensor
+from minifleet.model.geometry import Body
 from minifleet.model.kinematics import wrap
 from minifleet.model.values import Readings
 from minifleet.model.vehicle import Vehicle
@@ -35,6 +37,21 @@ def covering_distance(vehicle: Vehicle, direction: float) -> float:
     return max(LEAST_GAP * body.width, *distances)
 
 
+def _inset(sensor: RangeSensor, body: Body) -> float:
+    """The most by which an echo can be nearer to the body than to the sensor."""
+    x, y, heading = sensor.pose
+    spread = sensor.cone / 2 + (math.pi / 4 if sensor.servo else 0.0)
+    ways = heading + spread * np.linspace(-1, 1, 9)
+    corners = np.array(
+        [
+            (a - x, b - y)
+            for a in (body.front, -body.rear)
+            for b in (body.width / 2, -body.width / 2)
+        ]
+    )
+    return max(0.0, float((corners @ np.array([np.cos(ways), np.sin(ways)])).max()))
+
+
 class Echoes:
     def __init__(self, vehicle: Vehicle) -> None:
         self._body, self.sensors = vehicle.geometry.body, vehicle.sensors.ranges
@@ -47,12 +64,18 @@ class Echoes:
         }
         self._period = period
         self._ranges: list[float | None] = [None] * len(self.sensors)
+        self._insets = [_inset(sensor, self._body) for sensor in self.sensors]
+        self.nearest = 0.0  # no echo is nearer to the body than this, and no sensor's range ends
         self.stamp = -math.inf  # when the ranges were true: a median of three is one echo late
 
     def add(self, readings: Readings) -> None:
         for index, (kept, echo) in enumerate(zip(self._filters, readings.ranges, strict=False)):
             kept.add(readings.stamp, echo)
             self._ranges[index] = kept.distance(readings.stamp)
+        self.nearest = min(
+            min(echo or 0.0, sensor.max_range) - inset
+            for echo, sensor, inset in zip(self._ranges, self.sensors, self._insets, strict=True)
+        )
         if not all(map(math.isnan, readings.ranges)):
             self.stamp = readings.stamp - self._period
 
@@ -77,11 +100,11 @@ class Echoes:
         return (self._ranges[self._facing[1][0]] if self._facing[1] else None) or math.inf
 
     def arcs(self, within: float, servo: float) -> Floats:
-        """Edges in the tractor's frame. An echo may come from anywhere across its cone."""
+        """Edges `within` reach of the body, in its frame. Each spans its sensor's cone."""
         rows = []
-        for sensor, echo in zip(self.sensors, self._ranges, strict=True):
+        for sensor, echo, inset in zip(self.sensors, self._ranges, self._insets, strict=True):
             x, y, heading = sensor.pose
-            if echo is not None and echo < within + math.hypot(x, y):
+            if echo is not None and echo - inset < within:
                 cone = sensor.cone if sensor.kind == "ultrasonic" else 0.0
                 angles = heading + servo * sensor.servo + cone * ARC
                 points = np.column_stack([x + echo * np.cos(angles), y + echo * np.sin(angles)])

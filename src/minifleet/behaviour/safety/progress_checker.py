@@ -6,23 +6,25 @@ band is blocked. Any other is pushed harder and harder, and is blocked if that d
 
 import math
 from collections import deque
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import NamedTuple
 
-from minifleet.estimation.actuator import ActuatorModel
+from minifleet.estimation.actuator import LAG, VALUE, ActuatorModel, evolve, targets_at
 from minifleet.estimation.actuator_learning import MAX_DEAD_BAND, stiffness
+from minifleet.estimation.kalman import adapted_noise
 from minifleet.estimation.travel import Travel
 from minifleet.model.vehicle import Vehicle
 
 WINDOW = 0.1  # s over which motion is compared, or longer if the sensor is coarse
 STALLED, ROLLING = 0.3, 0.7  # of the motion that was expected
+TICKS, DEVIATIONS = 2.5, 12.0  # of an encoder, or of a noisy sensor: the least motion to judge by
 GRACE = 0.2  # s that a slow start is put down to delay and lag, besides the known ones
 PUSH_RATE = 0.08  # of the top speed, each second at first
 PUSH_GROWTH = 0.7  # s in which that rate grows e-fold
 LAST_CHANCE = 0.3  # s at the greatest push
 
 
-class Verdict(Enum):
+class Verdict(IntEnum):
     IDLE = auto()  # too little was asked of it to tell
     ROLLING = auto()
     STIFF = auto()
@@ -40,12 +42,13 @@ class Step(NamedTuple):
 class Wheel:
     def __init__(self, vehicle: Vehicle) -> None:
         self._brisk, self._top = 1.5 * stiffness(vehicle), vehicle.top_speed
+        self._totals: deque[tuple[float, float, float]] = deque(maxlen=400)
         self.restart()
 
     def restart(self) -> None:
         self.verdict = Verdict.IDLE
         self.push = 0.0  # m/s to add to its dead band
-        self._totals: deque[tuple[float, float, float]] = deque(maxlen=400)
+        self._totals.clear()
         self._way = self._pace = 0.0  # the direction, and the speed when it last rolled well
         self._stalled_for = self._pushed_for = 0.0
 
@@ -93,28 +96,46 @@ class Wheel:
 
 
 class ProgressChecker:
-    """Give `model` every command, and what has been learnt."""
+    """It runs the model open loop: with what has been learnt, but blind to the motion."""
 
-    def __init__(self, vehicle: Vehicle) -> None:
-        self.model = ActuatorModel(vehicle)
-        self.wheels = [Wheel(vehicle) for _ in range(1 if vehicle.geometry.steered else 2)]
+    def __init__(self, model: ActuatorModel) -> None:
+        self._model, self._state, self.time = model, model.state.copy(), -math.inf
+        self.wheels = [Wheel(model.vehicle) for _ in range(1 if model.steered else 2)]
+        self.noise = 0.0, 0.0  # σ of the measured position and heading
+        self._sensor = ""
 
-    def restart(self) -> None:
+    @property
+    def wheel_speeds(self) -> list[float]:
+        speeds: list[float] = self._state[VALUE : VALUE + len(self.wheels)].tolist()
+        return speeds
+
+    def restart(self, stamp: float) -> None:
+        self.time, self._state[:] = stamp, self._model.state
         for wheel in self.wheels:
             wheel.restart()
 
-    def check(self, travel: Travel, noise: list[float]) -> None:
-        """`noise` is the σ of the measured position and heading."""
-        model = self.model
-        expected, targets = model.advance(travel.stamp), model.targets_at(travel.stamp)
+    def check(self, travel: Travel, obeying: bool) -> Verdict:
+        """The verdict on the worst wheel."""
+        model, x, stamp = self._model, self._state, travel.stamp
+        if travel.sensor != self._sensor or not 0 < stamp - self.time < 2.0:
+            self._sensor, self.noise = travel.sensor, travel.noise
+            self.restart(stamp)
+        x[:VALUE], history = model.state[:VALUE], model.history
+        distance, turned, _, _ = evolve(x, model.constants, history, self.time, stamp)
+        targets, self.time = targets_at(x, model.constants, history, stamp), stamp
         apart = 0.0 if model.steered or math.isnan(travel.turned) else model.span / 2
-        least = max(
-            2.5 * travel.tick, 0.0 if travel.tick else 12 * math.hypot(noise[0], apart * noise[1])
-        )
+        if not (least := TICKS * travel.tick):
+            self.noise = (
+                adapted_noise(self.noise[0], travel.distance - distance, travel.noise[0]),
+                adapted_noise(self.noise[1], travel.turned - turned, travel.noise[1]),
+            )
+            least = DEVIATIONS * math.hypot(self.noise[0], apart * self.noise[1])
+        worst, lag = Verdict.IDLE, x.item(LAG)
         for wheel, side, target in zip(self.wheels, (-apart, apart), targets, strict=False):
-            if math.isnan(travel.distance) or not target:
+            if math.isnan(travel.distance) or not (target and obeying):
                 wheel.restart()
                 continue
             measured = travel.distance + (side * travel.turned if side else 0.0)
-            should = expected.distance + side * expected.turned
-            wheel.check(travel.stamp, Step(should, measured, target), least, model.drive_lag)
+            wheel.check(stamp, Step(distance + side * turned, measured, target), least, lag)
+            worst = max(worst, wheel.verdict)
+        return worst

@@ -2,7 +2,7 @@
 
 import math
 
-from minifleet.behaviour.line.ends import near_an_end, reckoned_at_an_end
+from minifleet.behaviour.line.ends import DRIFT, near_an_end, reckoned_at_an_end
 from minifleet.behaviour.line.keeping import LineKeeper
 from minifleet.behaviour.line.motion_probe import MotionProbe
 from minifleet.behaviour.line.settings import LineSettings, default_settings, lever_of
@@ -25,6 +25,7 @@ from minifleet.world.lines import TAPE_WIDTH
 
 READINGS_AGE = 0.16  # s, beyond the link's delay
 PACE_AGE = 0.2  # s
+CUT_BENDS = 0.05  # of the tape's length, that the axle may save by trailing its sensors
 SERVO_LIMIT = math.radians(40)
 _GIVEN_UP = (Keeping.ENDED, Keeping.LOST, Keeping.UNSEEN)
 
@@ -197,7 +198,9 @@ class LineFollower(Behaviour[LineSettings]):
         if state := self.poses and self.poses.fresh(now):
             return near_an_end(lines, state.pose, within)
         start = self.context.scenario.member(self.context.namespace).start
-        return reckoned_at_an_end(lines, start, self._reckoning, within)
+        encoder = self.vehicle.sensors.encoder
+        scale_error = encoder.scale_error + CUT_BENDS if encoder else DRIFT
+        return reckoned_at_an_end(lines, start, self._reckoning, within, scale_error)
 
     @property
     def _reckoning(self) -> tuple[float, ...]:

@@ -13,6 +13,7 @@ from minifleet.stack.proposals import Proposer
 from minifleet.stack.vehicle.observer import STATE_AGE, located
 
 PERMIT_AGE = 0.25  # s
+LONGEST_STEP = 0.07  # spans that it may drive between two commands
 PLAN_GAP = 0.015  # vehicle widths; a plan is free of the walls, and may lead close to them
 
 
@@ -29,7 +30,10 @@ class PathFollower(Component[FollowerSettings]):
         super().__init__(context, settings)
         self.vehicle = context.vehicle
         self.gains = gains_for(self.vehicle, settings)
-        self.states = self.reads(topics.STATE, STATE_AGE, wakes=True, queued=False)
+        # A slow vehicle gets on well with every other estimate, which halves its nodes' work.
+        geometry = self.vehicle.geometry
+        hurried = geometry.max_speed / self.rate > LONGEST_STEP * geometry.span
+        self.states = self.reads(topics.STATE, STATE_AGE, wakes=hurried, queued=False)
         self.plans = self.reads(topics.PLAN, queued=False)
         self.permits = self.reads(topics.PERMIT, PERMIT_AGE, queued=False)
         self.proposer, self.tracking = Proposer(self), self.writes(topics.TRACKING)

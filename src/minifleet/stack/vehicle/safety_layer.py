@@ -57,7 +57,7 @@ class SafetyLayer:
         self._sees = bool(sensors.line or sensors.camera or sensors.facing())
         self._heard_at = self._commanded_at = -math.inf
         self._steer = 0.0  # a stopped vehicle holds its wheels where they are
-        self._measured = False
+        self._measured, self._half_span = False, vehicle.geometry.span / 2
         self.held = ""  # why the monitor lets little or nothing of the proposal through
         self.blind = ""  # the input for want of which it must stand
 
@@ -73,14 +73,15 @@ class SafetyLayer:
         obeying &= abs(now - self._heard_at) <= LINK_SILENCE
         if not (travel := self._travel(now, order)):
             return
+        before = supervisor.response
         if travel.sensor:
             supervisor.measure(travel, obeying)
             self._measured = True
         else:
             supervisor.coast(travel.stamp)
-        deviation = supervisor.learner.deviation
-        # What no sensor can ever tell must be taken from the file.
-        self.monitor.expect(supervisor.model.state, deviation if self._measured else deviation / 3)
+        if supervisor.response is not before:
+            # What no sensor can ever tell must be taken from the file.
+            self.monitor.expect(supervisor.learner.covariance, 1.0 if self._measured else 1 / 3)
 
     def _travel(self, now: float, order: Order) -> Travel | None:
         """The news of the best sensor that there is, if it has any."""
@@ -97,7 +98,7 @@ class SafetyLayer:
         if supervisor.reports.suspect:
             return unmeasured if supervisor.reports.frozen else None
         if readings.travel:
-            return meter.by_encoders(readings, supervisor.wheel_speeds)
+            return meter.by_encoders(readings, supervisor.checker.wheel_speeds)
         if order.do == APPROACH.do and echoes.ahead() < math.inf:
             return meter.by_range(echoes.stamp, echoes.ahead()) if due(echoes.stamp) else None
         line = self._line and self._line.latest
@@ -139,7 +140,7 @@ class SafetyLayer:
             offer.source,
             offer.order,
         )
-        self.supervisor.command(command)
+        self.supervisor.command(command, share * (abs(speed) + abs(turn_rate) * self._half_span))
         return command
 
     def mismatches(self) -> list[str]:
@@ -172,7 +173,7 @@ class SafetyLayer:
 
     @property
     def _rolling(self) -> bool:
-        return abs(self.supervisor.wheel_speeds[0]) > 0.02 * self.vehicle.geometry.max_speed
+        return abs(self.supervisor.checker.wheel_speeds[0]) > 0.02 * self.vehicle.geometry.max_speed
 
     def _surroundings(self, now: float, order: Order) -> Surroundings | None:
         if not self._tracked:
