@@ -3,19 +3,28 @@
 Both planners run in one thread, and times are its processor time for the whole query, which is the
 wall time on an idle machine. Only the time-out is judged by the wall clock. Settings are the
 defaults unless a row says otherwise. A plan counts as solved only if it took at most 30 s and an
-independent check accepts it: our own, and also `tools/check_plan.py` where the shared folder is.
+independent check accepts it: our own, and for steered vehicles also `tools/check_plan.py` where the
+shared folder is.
 
-- **TPCAP:** the 12 cases in the shared folder. OMPL 2.0.1 runs RRTConnect on Reeds-Shepp curves and
-  then its simplifier. Its collision test is compiled with numba, is called through OMPL's Python
-  bindings every twentieth of a wheelbase, and keeps no clearance. It gets 10 seeded runs of 10 s on
-  each case, or two if it fails both, and its setting up is not timed. A ratio is the geometric mean
-  over the cases and OMPL's solved runs. Cases that OMPL never solves are left out.
+- **TPCAP:** the 12 cases in the shared folder. The peer is Debian's OMPL, in C++, on Reeds-Shepp
+  curves. It tests for collision every twentieth of a wheelbase, keeps no clearance, and its setting
+  up is not timed. RRTConnect and the simplifier get 10 seeded runs of 10 s on each case, or two if
+  both fail. A ratio is the geometric mean over the cases and OMPL's solved runs, and leaves out the
+  cases that OMPL never solves. For length, RRT* and BIT* each get 3 runs of 1 s and then the
+  simplifier, and the better of the two counts for each case.
+- **For driving** means the settings with which vehicles drive. Those plans steer gradually, within
+  0.8 of the lock, and keep clear of obstacles, so a tight case may have none.
+- **Buildings:** 100 for each vehicle, planned with both settings. A drive winds through a grid of
+  rooms, and doors and corridors are cut 0.15 to 0.5 vehicle widths from it. The other walls have
+  slits 0.85 to 0.99 widths wide, and passages 1.15 to 1.6 widths wide with two right angles. There
+  are specks on the floor. Half are turned, and a third are occupancy grids.
 - **Dynobench:** against the driving times of the iDb-A* solutions that are published with it.
 - **Yard:** from anywhere, with hitches bent by up to 0.3 rad, to a bay and the kerb by turns.
-- **Clutter:** for each number of trailers, 5 random vehicles from 0.1 m to 20 m long. A random
-  drive of 3 to 6 vehicle lengths is made, and boxes are strewn up to a tenth of the vehicle's width
-  from it. The query is that drive, forwards or in reverse. The harder "dead end" queries begin
-  by backing 1.5 vehicle lengths along a second such drive.
+  Release 86aa393 plans each query too, in a process of its own.
+- **Clutter:** for each drive and number of trailers, 5 random vehicles from 0.1 m to 20 m long. A
+  random drive of 3 to 6 vehicle lengths is made, and boxes are strewn up to a tenth of the
+  vehicle's width from it. The query is that drive, forwards or in reverse. The harder "dead end"
+  queries begin by backing 1.5 vehicle lengths along a second such drive.
 - **Large map:** the inside of Nav2's depot, alone and tiled 5 × 2, crossed from corner to corner.
 """
 
@@ -37,7 +46,10 @@ import numpy as np
 
 from benchmarks import planner_cases as cases
 from benchmarks.harness import Effort, Figure, Skipped, shared
+from benchmarks.planner_buildings import building
 from benchmarks.planner_judge import driving_time, faults
+from benchmarks.planner_ompl import ompl
+from benchmarks.planner_release import RELEASE, released_planner
 from minifleet.errors import JobFailed
 from minifleet.model.vehicle import load_vehicle
 from minifleet.planning.planner import FOR_DRIVING, TIMEOUT, Planner, PlanningTimedOut, Unreachable
@@ -50,9 +62,9 @@ PUBLISHED = {"parallelpark_0": 4.1, "bugtrap_0": 19.0}  # s of driving
 
 def measure(effort: Effort) -> list[Figure]:
     figures, load = [], 0.0
-    for part in (tpcap, dynobench, yard, clutter, new_vehicles, large_map, refusals):
+    for part in (tpcap, buildings, dynobench, yard, clutter, new_vehicles, large_map, refusals):
         try:
-            figures += part(effort)
+            figures.extend(part(effort))
             load = max(load, os.getloadavg()[0])
         except Skipped as reason:
             figures.append(Figure(part.__name__, f"skipped: {reason}"))
@@ -91,39 +103,83 @@ def tpcap(effort):
     plans = [valid_plan(planner, w, w.start, w.goal) for w in worlds]
     yield solved("TPCAP", plans)
     yield solved("TPCAP with `--refine`", refined)
-    try:
-        from benchmarks.planner_ompl import plan_with_ompl
-    except ImportError:
-        raise Skipped("OMPL is not installed") from None
+    careful = Planner(planner.geometry, FOR_DRIVING)
+    driven = [valid_plan(careful, w, w.start, w.goal) for w in worlds]
+    both = [(plan, other) for plan, other in zip(plans, driven, strict=True) if plan and other]
+    seconds = geometric_mean(other.planning_time for _, other in both)
+    longer = geometric_mean(other.length / plan.length for plan, other in both)
+    yield Figure("TPCAP for driving, solved", f"{len(both)} of {len(worlds)}")
+    yield Figure("TPCAP for driving, planning time", f"{1e3 * seconds:.1f} ms")
+    yield Figure("TPCAP for driving, length", f"{longer:.3g} × that with the default settings")
+    solutions = [case for case in zip(worlds, plans, refined, strict=True) if all(case)]
+    with ompl() as peer:
+        yield from beside_rrt_connect(effort, planner, peer, solutions)
+        yield from beside_optimising_planners(effort, planner, peer, solutions)
 
+
+def beside_rrt_connect(effort, planner, peer, solutions):
     rows, successes, runs = [], 0, 0
-    for world, plan, better in zip(worlds, plans, refined, strict=True):
+    for world, plan, better in solutions:
         ours, theirs = [], []
         for run in range(effort.runs(10)):  # by turns, so that both see the same machine
             if run == 2 and not theirs:
                 break
             ours.append(timed_plan(planner, world, world.start, world.goal).planning_time)
-            theirs += filter(None, [plan_with_ompl(planner.geometry, world, timeout=10.0)])
+            theirs += filter(None, [peer("RRTConnect", planner.geometry, world, 10.0)])
         successes, runs = successes + len(theirs), runs + len(ours)
-        if theirs and plan and better:
-            peer = map(geometric_mean, zip(*theirs, strict=True))
+        if theirs:
+            means = map(geometric_mean, zip(*theirs, strict=True))
             rows.append(
-                (geometric_mean(ours), plan.length, better.length, better.planning_time, *peer)
+                (geometric_mean(ours), plan.length, better.length, better.planning_time, *means)
             )
     seconds, length, shorter, longer, peer_seconds, peer_length = map(
         geometric_mean, zip(*rows, strict=True)
     )
-    yield Figure("TPCAP, solved by OMPL", f"{successes} of {runs} runs, {len(rows)} cases")
-    times = f" ({1e3 * seconds:.1f} ms against {1e3 * peer_seconds:.1f} ms)"
-    yield at_most("TPCAP, planning time", seconds / peer_seconds, 1.0, "× OMPL's", times)
-    yield at_most("TPCAP, length", length / peer_length, 0.9, "× OMPL's")
-    yield at_most(
-        "TPCAP, length with `--refine`",
-        shorter / peer_length,
-        0.85,
-        "× OMPL's",
-        f", in {longer:.2f} s",
-    )
+    yield Figure("TPCAP, solved by RRTConnect", f"{successes} of {runs} runs, {len(rows)} cases")
+    unit, times = "× RRTConnect's", f" ({1e3 * seconds:.1f} ms against {1e3 * peer_seconds:.1f} ms)"
+    worst = max(ours / theirs for ours, *_, theirs, _ in rows)
+    yield at_most("TPCAP, planning time", seconds / peer_seconds, 0.4, unit, times)
+    yield at_most("TPCAP, planning time in the worst case", worst, 1.5, unit)
+    yield at_most("TPCAP, length", length / peer_length, 0.87, unit)
+    took = f", in {longer:.2f} s"
+    yield at_most("TPCAP, length with `--refine`", shorter / peer_length, 0.85, unit, took)
+
+
+def beside_optimising_planners(effort, planner, peer, solutions):
+    ratios = []
+    for world, plan, _ in solutions:
+        lengths = []
+        for name in ("RRTstar", "BITstar"):
+            answers = [peer(name, planner.geometry, world, 1.0) for _ in range(effort.runs(3))]
+            if any(answers):
+                lengths.append(geometric_mean(answer.length for answer in answers if answer))
+        ratios += [plan.length / min(lengths)] if lengths else []
+    counted = f", on the {len(ratios)} cases that one solved"
+    work = "TPCAP, length beside RRT* and BIT* at 1 s"
+    yield at_most(work, geometric_mean(ratios), 1.02, "× theirs", counted)
+
+
+def buildings(effort):
+    everything = []
+    for first, name in ((0, "tpcap_car"), (100, "lego_truck"), (200, "turtlebot")):
+        seeds = range(first, first + effort.runs(100))
+        pairs = effort.map(_cross_building, [(name, seed) for seed in seeds], name)
+        for work, times in zip(("", " for driving"), zip(*pairs, strict=True), strict=True):
+            middle, slow, most = np.percentile(times, [50, 95, 100], method="higher")
+            measured = f"{middle:.3f} s, {slow:.2f} s, {most:.2f} s"
+            yield Figure(f"Buildings, {name}{work}: median, 95th percentile, slowest", measured)
+            everything += times
+    yield solved("Buildings", [seconds < np.inf for seconds in everything])
+    slow = np.percentile(everything, 95, method="higher")
+    yield at_most("Buildings, 95th percentile", slow, 2, "s")
+
+
+def _cross_building(case):
+    """The seconds taken with each of the two settings; infinite without a valid plan."""
+    geometry = load_vehicle(case[0]).geometry
+    query = building(geometry, case[1])[:3]
+    plans = [valid_plan(Planner(geometry, settings), *query) for settings in (None, FOR_DRIVING)]
+    return [plan.planning_time if plan else np.inf for plan in plans]
 
 
 def dynobench(_):
@@ -152,18 +208,32 @@ def yard(effort):
         yield at_most(f"{work}, median time", median(times), 0.1, "s")
         yield at_most(f"{work}, 95th percentile", np.percentile(times, 95), 1, "s")
 
+    planner, ours, theirs = Planner(geometry), [], []
+    with released_planner("lego_truck", "yard") as released:
+        for query in cases.parking_queries(geometry, world, effort.runs(200)):
+            theirs.append(released(*query))
+            plan = timed_plan(planner, world, *query)
+            ours.append((plan.planning_time, plan.cost))
+    (times, costs), (old_times, old_costs) = np.transpose(ours), np.transpose(theirs)
+    unit = f"× release {RELEASE}'s"
+    for work, percent in (("median time", 50), ("95th percentile", 95)):
+        new, old = np.percentile([times, old_times], percent, axis=1)
+        both = f" ({1e3 * new:.0f} ms against {1e3 * old:.0f} ms)"
+        yield at_most(f"Yard, {work} beside the release", new / old, 0.625, unit, both)
+    yield Figure("Yard, cost of the plans", f"{geometric_mean(costs / old_costs):.3f} {unit}")
+
 
 def clutter(effort):
-    for trailers in range(4):
+    for drive, trailers in itertools.product(("ackermann", "differential"), range(4)):
         plans, dead_ends = [], []
         for seed in range(effort.runs(5)):
-            planner = Planner(geometry := cases.random_vehicle(seed, trailers))
+            planner = Planner(geometry := cases.random_vehicle(seed, trailers, drive))
             for kind, number in itertools.product(("forward", "reverse"), range(5)):
                 query = cases.cluttered_query(geometry, kind, 2000 + 5 * seed + number)
                 plans.append(valid_plan(planner, *query))
             query = cases.cluttered_query(geometry, "dead end", 2000 + seed)
             dead_ends.append(valid_plan(planner, *query))
-        work = f"Clutter with {trailers} trailer(s)"
+        work = f"Clutter, {drive} with {trailers} trailer(s)"
         middle, slow = np.percentile([plan.planning_time for plan in plans if plan], [50, 95])
         yield solved(work, plans, 0.99)
         yield Figure(f"{work}, median and 95th percentile", f"{middle:.3f} s, {slow:.2f} s")

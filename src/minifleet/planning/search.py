@@ -38,6 +38,7 @@ FIRST_EXPANSIONS, MOST_EXPANSIONS, GROWTH = 20, 250, 1.5  # of each tree in a ro
 SHRINKING = {3: 0.6, 6: 0.95}
 SECOND_HEURISTIC = 4  # the round in which it joins in; most searches are over by then
 LATTICE_BUDGET, MOST_LATTICE_BUDGET = 500, 20_000  # expansions for each round so far, and in all
+LOOSE = 0.25, 1.0
 _CLOSER_LOOK = 5  # the round in which a finer grid checks that there is a way at all
 _THOROUGH_ROUNDS = 8  # after the first path
 _SCATTER = np.array([0.8192, 0.6710, 0.5497])  # the fractions of its multiples fill a cube evenly
@@ -136,7 +137,8 @@ class Search:
         loss = share * bodies["half_length"].clip(max=bodies["half_width"])
         bodies["half_length"] -= loss
         bodies["half_width"] -= loss
-        return self.model._replace(bodies=bodies)
+        bodies["hitch_limit"] *= 1 + share * LOOSE[0]
+        return self.model._replace(bodies=bodies, steer_rate=self.model.steer_rate * (1 + share * LOOSE[1]))
 
     def _shrunken_pair(self, model: VehicleModel) -> TreePair:
         primitives = self._tables.primitives
