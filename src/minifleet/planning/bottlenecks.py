@@ -159,15 +159,16 @@ class Bottlenecks:
 
     def _keep_those_that_seal(self, plugged: NDArray[np.bool_], distances: Distances) -> None:
         """A plug that the flood simply flows round closes no way, and would only mislead."""
-        from scipy.ndimage import find_objects, label
+        from scipy.ndimage import binary_dilation, find_objects, label
 
         shape = self._floor.cells.rows, self._floor.cells.columns
         groups, _ = label(plugged.reshape(shape))
-        for number, box in enumerate(find_objects(groups), 1):
+        for number, tight in enumerate(find_objects(groups), 1):
+            box = tuple(slice(max(side.start - 1, 0), side.stop + 1) for side in tight)
             group = groups[box] == number
-            rim = distances.reshape(shape)[box][group]  # the flood enters no further than that
-            rim = rim[(rim >= 0) & (rim < np.inf)]
-            if len(rim) and np.ptp(rim) < sum(group.shape):
+            rim = binary_dilation(group) & ~group & ~self._narrow.reshape(shape)[box]
+            around = distances.reshape(shape)[box][rim]
+            if len(around) and around.max() < around.min() + sum(group.shape):
                 plugged.reshape(shape)[box][group] = False
 
 

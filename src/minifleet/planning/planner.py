@@ -65,7 +65,8 @@ class Planner:
         if not self._model.simple:
             primitives_for(geometry, progress)
         self._tables = _tables_for(geometry, self.settings)
-        _load_compiled_code(self._model.simple)
+        simple = "tpcap_car" if geometry.steered else "turtlebot"
+        _load_compiled_code(simple if self._model.simple else "dynobench_trailer")
 
     def plan(
         self,
@@ -183,11 +184,11 @@ def _tables_for(geometry: Geometry, settings: PlannerSettings) -> Tables:
 
 
 @functools.cache
-def _load_compiled_code(simple: bool) -> None:
-    """Plan once for a bundled vehicle of this kind, so that no query waits for the compiler."""
-    geometry = load_vehicle("tpcap_car" if simple else "dynobench_trailer").geometry
+def _load_compiled_code(vehicle: str) -> None:
+    """Plan once for a bundled vehicle of one's kind, so that no query waits for the compiler."""
+    geometry = load_vehicle(vehicle).geometry
     settings, rock = PlannerSettings(), np.array([(15.0, -1.0), (16.0, 0.0), (15.0, 1.0)])
-    world, goal = World((geometry.wheelbase * rock,)), (30 * geometry.wheelbase, 0, 0)
+    world, goal = World((geometry.span * rock,)), (30 * geometry.span, 0, 0)
     query = Query(geometry, make_model(geometry, settings), world, (0, 0, 0), [goal])
     search = _race(
         query, _tables_for(geometry, settings), settings.max_poses, Deadline(math.inf), False

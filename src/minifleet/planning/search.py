@@ -3,9 +3,10 @@
 A simple vehicle needs only Hybrid A*, since exact curves join its two trees. For any other, the
 trees and the lattice both give initial guesses, which the optimiser makes drivable. It can also
 push a guess out of obstacles. So if the first rounds fail, more trees are grown for shrunken
-vehicles, to which narrow passages are wide.
+vehicles, to which narrow passages are wide. They also bend a little further and steer faster.
 """
 
+import contextlib
 import math
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ import numpy as np
 from minifleet.model.arrays import Floats
 from minifleet.planning.bottlenecks import Bottlenecks
 from minifleet.planning.collision import clearance_at
-from minifleet.planning.failures import Deadline
+from minifleet.planning.failures import Deadline, PlanningTimedOut
 from minifleet.planning.hybrid_astar.bidirectional import GOAL, START, Heuristics, TreePair
 from minifleet.planning.hybrid_astar.motion_primitives import MotionPrimitives
 from minifleet.planning.lattice.astar import make_guide, search_lattice
@@ -27,7 +28,7 @@ from minifleet.planning.obstacle_heuristic import (
     flooded,
     floor_plan,
 )
-from minifleet.planning.path import POSE, cost_of, length_of
+from minifleet.planning.path import cost_of, length_of, subdivided
 from minifleet.planning.scene import Scene
 from minifleet.planning.smoothing.optimiser import optimised, tightest_place
 from minifleet.planning.smoothing.shortcut import shortened
@@ -36,10 +37,11 @@ from minifleet.planning.vehicle_model import VehicleModel
 FIRST_EXPANSIONS, MOST_EXPANSIONS, GROWTH = 20, 250, 1.5  # of each tree in a round
 # In these rounds a pair is added, whose bodies lose this share of their half width all round.
 SHRINKING = {3: 0.6, 6: 0.95}
-SECOND_HEURISTIC = 4  # the round in which it joins in; most searches are over by then
+# The round in which the second heuristic joins in; most searches are over by then. A simple
+# vehicle's rounds are so quick that it can wait for longer.
+SECOND_HEURISTIC, SECOND_HEURISTIC_IF_SIMPLE = 4, 6
 LATTICE_BUDGET, MOST_LATTICE_BUDGET = 500, 20_000  # expansions for each round so far, and in all
-LOOSE = 0.25, 1.0
-_CLOSER_LOOK = 5  # the round in which a finer grid checks that there is a way at all
+_HUGGING = 1.2  # a path hugs the walls if closeness multiplies its cost by more
 _THOROUGH_ROUNDS = 8  # after the first path
 _SCATTER = np.array([0.8192, 0.6710, 0.5497])  # the fractions of its multiples fill a cube evenly
 
@@ -90,9 +92,10 @@ class Search:
         """One round."""
         self._round += 1
         lattice = self._tables.lattice
+        learning_from = SECOND_HEURISTIC if lattice else SECOND_HEURISTIC_IF_SIMPLE
         if self.path is None and lattice and self._round in SHRINKING:
             self._pairs.append(self._shrunken_pair(self._shrunken(SHRINKING[self._round])))
-        if self.path is None and self._round == SECOND_HEURISTIC:
+        if self.path is None and self._round == learning_from:
             self._begin_learning()
         growth = GROWTH ** min(self._round - 1, 99)
         expansions = int(min(FIRST_EXPANSIONS * growth, MOST_EXPANSIONS))
@@ -103,7 +106,7 @@ class Search:
                 pair.narrow()
         new_way = False
         if self.path is None and self._bottlenecks:
-            if self._round == _CLOSER_LOOK and self._bottlenecks.squeezes:
+            if self._round == learning_from + 1 and self._bottlenecks.squeezes:
                 self.walled_off = not self._disc_gets_through()
             new_way = self._learn(self._bottlenecks, expansions)
         if self.path is None and lattice and (new_way or math.sqrt(self._round).is_integer()):
@@ -130,15 +133,17 @@ class Search:
         """That which only a long search needs."""
         self._begin_learning()
         self._pairs[0].grow(200, self._deadline)
-        tightest_place(self.model, self._scene, np.zeros((1, POSE + len(self._ends[START]))))
+        if self.path is not None and (self.model.differential or not self.model.simple):
+            tightest_place(self.model, self._scene, self.path)
+            optimised(self.model, self._scene, self.path, self.end_clearance, self._deadline)
 
     def _shrunken(self, share: float) -> VehicleModel:
         bodies = self.model.bodies.copy()
         loss = share * bodies["half_length"].clip(max=bodies["half_width"])
         bodies["half_length"] -= loss
         bodies["half_width"] -= loss
-        bodies["hitch_limit"] *= 1 + share * LOOSE[0]
-        return self.model._replace(bodies=bodies, steer_rate=self.model.steer_rate * (1 + share * LOOSE[1]))
+        bodies["hitch_limit"] *= 1 + share / 4
+        return self.model._replace(bodies=bodies, steer_rate=self.model.steer_rate * (1 + share))
 
     def _shrunken_pair(self, model: VehicleModel) -> TreePair:
         primitives = self._tables.primitives
@@ -192,10 +197,28 @@ class Search:
         if path is None:
             return False
         cost = cost_of(model, scene, path)
+        if model.simple and model.differential:
+            path, cost = self._off_the_walls(path, cost)
         if cost < self.cost:
             self.path, self.cost = path, cost
             self._last_round = min(self._last_round, self._round + self._rounds_worth_adding(path))
         return cost < math.inf
+
+    def _off_the_walls(self, path: Floats, cost: float) -> tuple[Floats, float]:
+        """Shortcuts only join the poses that the search found. The optimiser can move them."""
+        model, scene = self.model, self._scene
+        if (
+            not _HUGGING * cost_of(model._replace(closeness_cost=0.0), scene, path)
+            < cost
+            < math.inf
+        ):
+            return path, cost
+        with contextlib.suppress(PlanningTimedOut):
+            guess = subdivided(model, path, model.step / 4)
+            moved = optimised(model, scene, guess, self.end_clearance, self._deadline).path
+            if moved is not None and (lower := cost_of(model, scene, moved)) < cost:
+                return moved, lower
+        return path, cost
 
     def _rounds_worth_adding(self, path: Floats) -> int:
         if self._thorough:
@@ -205,6 +228,7 @@ class Search:
         return max(1, 5 - self._round) if short else 0
 
     def _disc_gets_through(self) -> bool:
+        """On a finer grid, which may prove that there is no way at all."""
         floor = floor_plan(self.model, self._scene, closely=True)
         to_goal = flooded(self.model, floor, self._ends[GOAL], self._deadline)
         return distance_at(self.model, to_goal, self._ends[START]) < math.inf

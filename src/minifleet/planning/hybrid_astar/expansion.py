@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from minifleet.model.arrays import Floats, Records
+from minifleet.planning.collision import placing_clearance
 from minifleet.planning.compiled import Ints, Record, copy, inline_kernel, inner_kernel, lean_kernel
 from minifleet.planning.frontier import NONE, Frontier, recall, remember, with_room
 from minifleet.planning.hybrid_astar.curves import tabulated_cost
@@ -21,7 +22,15 @@ from minifleet.planning.hybrid_astar.tree import (
 from minifleet.planning.obstacle_heuristic import disc_cell, distance_from, took_a_closed_way
 from minifleet.planning.path import LENGTH, POSE, STEER, STEER_END
 from minifleet.planning.scene import Scene
-from minifleet.planning.vehicle_model import SPIN, VehicleModel, driving_time
+from minifleet.planning.vehicle_model import (
+    SPIN,
+    VehicleModel,
+    driving_time,
+    local_placing,
+    local_pose,
+    place,
+    roll,
+)
 
 # From one level to the next finer, cells halve but primitives shrink only to this share. An
 # obstacle cuts them short where that is needed, and elsewhere long ones get further.
@@ -29,6 +38,9 @@ _SHORTENING = 0.8
 # A motion stops once it has only this share of its first clearance: creeping closer takes many
 # collision checks and gains little.
 _CAUTION = 0.2
+# A vehicle that steers slowly is cornered if it would hit something within this many radii. Such a
+# node has got furthest, yet mostly leads nowhere, so it leaves the coarse cells to better ones.
+_LOOK, _CORNERED_LEVEL = 0.25, 2
 _RELUCTANCE = 0.1  # radii for each body; see `_reluctance`
 
 
@@ -61,8 +73,8 @@ def _retrace(
     tree: Tree, scene: Scene, primitives: MotionPrimitives, last: int, chain: Ints, path: Floats
 ) -> int:
     nodes, row, index = tree.frontier.nodes, 0, last
-    for place in range(len(chain) - 1, -1, -1):
-        chain[place], index = index, nodes[index].parent
+    for depth in range(len(chain) - 1, -1, -1):
+        chain[depth], index = index, nodes[index].parent
     for index in chain:
         node = nodes[index]
         parent, primitive, length = node.parent, node.primitive, node.arrival
@@ -162,7 +174,8 @@ def _add_child(
         if took_a_closed_way(before, after, abs(arrival), cells):
             return abs(arrival)
 
-    level = _claim_cells(tree, number, primitives.length)
+    cornered = not model.simple and _is_cornered(model, scene, child, pose)
+    level = _claim_cells(tree, number, primitives.length, _CORNERED_LEVEL if cornered else 0)
     if level != NONE:
         frontier.filled[0], child.levels = number + 1, 1 << level
         district = district_key(model, pose)
@@ -171,18 +184,37 @@ def _add_child(
         remember(frontier.table, district, number)
         start, goal = (tree.target, pose) if tree.backwards else (pose, tree.target)
         child.free_estimate = tabulated_cost(model, primitives.curve_costs, start, goal)
-        child.reluctance = _reluctance(model, child)
+        child.reluctance = _reluctance(model, child, cornered)
         for heuristic in range(2 if len(tree.second) else 1):
             enqueue(tree, number, heuristic)
     return abs(arrival)
 
 
 @inline_kernel
-def _claim_cells(tree: Tree, number: int, much: float) -> int:
-    """Take each cell that is empty or whose node costs `much` more. Returns the coarsest level."""
+def _is_cornered(model: VehicleModel, scene: Scene, node: Record, pose: Floats) -> bool:
+    """Whether it would soon hit something if it drove on as it does."""
+    ahead, placing = local_pose(len(pose)), local_placing(len(model.bodies))
+    roll(
+        model,
+        pose,
+        node.steer,
+        node.steer,
+        math.copysign(_LOOK * model.radius, node.arrival),
+        ahead,
+    )
+    place(model.bodies, ahead, placing)
+    return placing_clearance(model, scene, placing) < 0
+
+
+@inline_kernel
+def _claim_cells(tree: Tree, number: int, much: float, first: int) -> int:
+    """Take each cell that is empty or whose node costs `much` more.
+
+    Only levels from the `first` on count. Returns the coarsest at which it took one.
+    """
     frontier, coarsest = tree.frontier, NONE
     node, pose = frontier.nodes[number], frontier.poses[number]
-    for level in range(LEVELS - 1, -1, -1):
+    for level in range(LEVELS - 1, first - 1, -1):
         key = cell_key(tree.model, node, pose, level)
         known = recall(frontier.table, key)
         if known == NONE or node.cost < frontier.nodes[known].cost - much:
@@ -192,12 +224,13 @@ def _claim_cells(tree: Tree, number: int, much: float) -> int:
 
 
 @inline_kernel
-def _reluctance(model: VehicleModel, node: Record) -> float:
+def _reluctance(model: VehicleModel, node: Record, cornered: bool) -> float:
     """What makes a node wait although the heuristics favour it.
 
     They know nothing of hitches, and with trailers the ways to shunt about in one place are
     endless. So a node waits longer the more crowded its district is, and the more cusps led to it.
+    A cornered one waits for the primitive that it will take to back away.
     """
     bodies = len(model.bodies)
     shunting = math.sqrt(node.crowd) + (node.cusps if bodies > 1 else 0)
-    return float(_RELUCTANCE * model.radius * bodies * shunting)
+    return float(model.radius * (_RELUCTANCE * bodies * shunting + cornered / 2))

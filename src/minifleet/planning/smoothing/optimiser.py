@@ -39,6 +39,7 @@ _HOPELESS = 50.0  # a miss that will not close, once it has stopped shrinking
 # A guess this many radii long that stays this many half widths inside an obstacle has taken a wrong
 # way. Further attempts at it would be slow, and in vain.
 _LONG, _DEEP = 10.0, 0.1
+_LITTLE = 2e-3  # share of the objective; a step that gains less is the last
 _FIXED = 1e30
 
 
@@ -207,7 +208,7 @@ class _Mesh:
                     self.knots = trial
                     break
             damping = self.damping = damping * (0.4 if scale == 1 else 0.6 / scale)
-            if 0 < gain < 2e-3 * scale * value:
+            if 0 < gain < _LITTLE * scale * value:
                 return
 
     def path(self) -> Floats:
