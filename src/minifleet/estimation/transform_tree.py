@@ -64,6 +64,9 @@ class TransformTree:
             del up[-1], down[-1]
         return [*(Link(link.transform, link.heard, backwards=True) for link in up), *down[::-1]]
 
+    def root_of(self, frame: str) -> str:
+        return self._to_root(frame)[1]
+
     def _to_root(self, frame: str) -> tuple[list[Link], str]:
         links: list[Link] = []
         while (link := self._above.get(frame) or self._spare.get(frame)) and len(links) < MAX_DEPTH:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from minifleet.errors import BadInput
-from minifleet.files.text import read_text
+from minifleet.files.text import MAX_BYTES, read_text
 
 _SAMPLE_LINES = 50
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # not a spreadsheet's error, such as #REF!
@@ -48,12 +48,12 @@ def as_number(cell: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def read_table(path: Path, header: bool = False) -> list[Row]:
+def read_table(path: Path, header: bool = False, limit: int = MAX_BYTES) -> list[Row]:
     """Every row that holds something, trimmed, without comments or trailing separators.
 
     With `header`, column names that are written as a comment (`# x, y`) are a row too.
     """
-    lines = read_text(path).split("\n")
+    lines = read_text(path, limit).split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
     if declared:
         lines[0] = ""

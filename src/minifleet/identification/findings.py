@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
@@ -12,11 +13,14 @@ import numpy as np
 from minifleet.identification.fitting import Check, Fit, Values, active_windows, fit
 from minifleet.identification.motion_log import MotionLog
 from minifleet.identification.motion_models import SIDES, MotionModel
+from minifleet.identification.pose_noise import quality_of
+from minifleet.model.equipment import MocapQuality
 from minifleet.model.vehicle import Block, Vehicle
 
 # A value counts as determined if its σ is below these shares of it, or these amounts.
 LENGTH_SHARE, GAIN_SHARE, LAG_SHARE = 0.02, 0.05, 0.2
-DEAD_BAND, BIAS = 0.03, 0.005
+DEAD_BAND, BIAS, RESPONSE = 0.03, 0.005, 0.02
+EARLY = -0.015  # s of delay, below which the clocks must differ
 LEAST_SWING = 0.15  # rad of a hitch
 
 
@@ -44,6 +48,8 @@ class Identification:
     findings: list[Finding]
     checks: dict[str, Check] = field(default_factory=dict)
     curves: list[MotorCurve] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # what has no key in a vehicle file
+    poses: MocapQuality | None = None
 
     @property
     def determined(self) -> dict[str, Finding]:
@@ -74,15 +80,22 @@ class _Quantity:
     tolerance: float
     of: Callable[[Values], float]
     lacks: str = ""  # what the log would need
+    lags: tuple[str, ...] = ()
+    """A delay trades against a lag. It is enough if its sum with one of these is determined."""
 
     def judged(self, result: Fit | None, nothing: str) -> Finding:
         if self.lacks or result is None:
             return Finding(self.path, self.unit, self.before, doubt=nothing or self.lacks)
         value, deviation = self.of(result.values), result.deviation(self.of)
         doubt = ""
-        if not deviation <= self.tolerance:
+        sums = [result.deviation(partial(_response, lag)) for lag in self.lags]
+        if not deviation <= self.tolerance and min(sums, default=math.inf) > RESPONSE:
             doubt = f"σ is {deviation:.2g}: the drive was too short, too even or too noisy"
         return Finding(self.path, self.unit, self.before, value, deviation, doubt)
+
+
+def _response(lag: str, values: Values) -> float:
+    return values["delay"] + values[lag]
 
 
 def identify(vehicle: Vehicle, log: MotionLog) -> Identification:
@@ -94,12 +107,47 @@ def identify(vehicle: Vehicle, log: MotionLog) -> Identification:
         nothing = "nothing measured the motion: it needs motion capture, a sonar or an encoder"
     elif len(active) < 3:
         nothing = "the vehicle was not driven for long enough"
-    result = None if nothing else fit(model, model.unknowns, active)
-    quantities = [*_drive_quantities(model), *_shape_quantities(model)]
+    result = None if nothing else fit(model, model.unknowns, active, not log.regulated)
+    quantities = [_delay(model, result), *_drive_quantities(model), *_shape_quantities(model)]
+    if result and (rate := _unknown_rate(quantities, result)):
+        # Left free, it would take up some of the steering's lag, and then not be written.
+        del model.unknowns["max_rate"]
+        quantities = [rate if each.path == rate.path else each for each in quantities]
+        result = fit(model, model.unknowns, active, not log.regulated)
+        quantities[0] = _delay(model, result)
     findings = [quantity.judged(result, nothing) for quantity in quantities]
     if result is None:
         return Identification(findings)
-    return Identification(findings, result.checks, list(_curves(result)) if model.sided else [])
+    curves = list(_curves(result)) if model.sided else []
+    remarks = list(_gains(model, result)) if log.regulated else []
+    return Identification(findings, result.checks, curves, remarks, quality_of(log.poses))
+
+
+def _unknown_rate(quantities: list[_Quantity], result: Fit) -> _Quantity | None:
+    rate = next((q for q in quantities if q.path == "steering.max_rate" and not q.lacks), None)
+    doubt = rate.judged(result, "").doubt if rate else ""
+    return replace(rate, lacks=doubt) if rate and doubt else None
+
+
+def _delay(model: MotionModel, result: Fit | None) -> _Quantity:
+    lacks = "" if model.log.timed else "the log does not say when each command was sent"
+    if result and result.values["delay"] < EARLY - 2 * result.deviation(itemgetter("delay")):
+        lacks = lacks or "the motion comes before its command, so the two clocks differ"
+    lags = tuple(lag for lag in ("lag", "steer_lag") if lag in model.unknowns)
+    before = model.vehicle.link.delay
+    return _Quantity("link.delay", "s", before, RESPONSE, lambda v: max(v["delay"], 0), lacks, lags)
+
+
+def _gains(model: MotionModel, result: Fit) -> Iterator[str]:
+    """Of a robot that regulates its own speed. The arbiter learns them anew while it drives."""
+    gains = {"drives": itemgetter("gain")}
+    if "track_width" in result.values:
+        track = model.vehicle.geometry.track_width
+        gains["turns"] = lambda values: values["gain"] * track / values["track_width"]
+    for verb, gain in gains.items():
+        if (deviation := result.deviation(gain)) <= GAIN_SHARE:
+            found = f"{gain(result.values):.3f} ± {deviation:.2g}"
+            yield f"it {verb} {found} times as fast as it is told"
 
 
 def _curves(result: Fit) -> Iterable[MotorCurve]:
@@ -120,10 +168,12 @@ def _drive_quantities(model: MotionModel) -> Iterator[_Quantity]:
     def trim(side: str) -> Callable[[Values], float]:
         return lambda values: values[f"{side}top_speed"] / mean("top_speed")(values)
 
-    yield _Quantity("motors.top_speed", "m/s", top, GAIN_SHARE * top, mean("top_speed"))
-    yield _Quantity("motors.dead_band", "", motors.dead_band, DEAD_BAND, mean("dead_band"))
-    yield _Quantity("motors.lag", "s", motors.lag, LAG_SHARE * motors.lag, itemgetter("lag"))
-    for index, side in enumerate(() if vehicle.geometry.steered else SIDES):
+    if not model.log.regulated:
+        yield _Quantity("motors.top_speed", "m/s", top, GAIN_SHARE * top, mean("top_speed"))
+        yield _Quantity("motors.dead_band", "", motors.dead_band, DEAD_BAND, mean("dead_band"))
+    tolerance, lags = LAG_SHARE * motors.lag, ("lag",) * model.log.timed
+    yield _Quantity("motors.lag", "s", motors.lag, tolerance, itemgetter("lag"), lags=lags)
+    for index, side in enumerate(() if vehicle.geometry.steered or model.log.regulated else SIDES):
         lacks = "" if model.sided else "it needs motion capture, or an encoder on each side"
         before = motors.trim[index]
         yield _Quantity(f"motors.trim.{index}", "", before, GAIN_SHARE, trim(side), lacks)
@@ -143,9 +193,9 @@ def _shape_quantities(model: MotionModel) -> Iterator[_Quantity]:
         return _Quantity(f"geometry.{path}", "m", before, tolerance, itemgetter(name), lacks)
 
     if not geometry.steered:
-        yield length(
-            "track_width", geometry.track_width, "track_width", geometry.track_width, lacks
-        )
+        if not model.log.regulated:  # that one is told a turn rate, whatever its track
+            track = geometry.track_width
+            yield length("track_width", track, "track_width", track, lacks)
         return
     yield length("wheelbase", geometry.wheelbase, "wheelbase", geometry.wheelbase, lacks)
     for index, trailer in enumerate(geometry.trailers):
@@ -155,8 +205,11 @@ def _shape_quantities(model: MotionModel) -> Iterator[_Quantity]:
         yield length(f"{path}.hitch_offset", offset, f"offset{index}", trailer.length, why)
         yield length(f"{path}.length", trailer.length, f"length{index}", trailer.length, why)
     yield _Quantity("steering.bias", "rad", steering.bias, BIAS, itemgetter("bias"), lacks)
-    for key, unit, name in (("lag", "s", "steer_lag"), ("max_rate", "rad/s", "max_rate")):
-        before = getattr(steering, key)
-        yield _Quantity(
-            f"steering.{key}", unit, before, LAG_SHARE * before, itemgetter(name), lacks
-        )
+    lag, rate, gain = steering.lag, steering.max_rate, steering.gain
+    of_lag = itemgetter("steer_lag")
+    yield _Quantity("steering.lag", "s", lag, LAG_SHARE * lag, of_lag, lacks, ("steer_lag",))
+    yield _Quantity(
+        "steering.max_rate", "rad/s", rate, LAG_SHARE * rate, itemgetter("max_rate"), lacks
+    )
+    if "steer_gain" in model.unknowns:
+        yield _Quantity("steering.gain", "", gain, GAIN_SHARE * gain, itemgetter("steer_gain"))

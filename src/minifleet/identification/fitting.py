@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from minifleet.identification.motion_log import WINDOW
 from minifleet.model.arrays import Floats
 
-WINDOW = 2.0  # s
 HELD_OUT = 0.3
 ROUNDS = 4
 OUTLIER = 6.0  # σ
@@ -115,8 +115,14 @@ def active_windows(times: Floats) -> NDArray[np.int64]:
     return np.unique(_windows(times))
 
 
-def fit(model: Model, unknowns: Mapping[str, Unknown], active: NDArray[np.int64]) -> Fit:
-    """`active` are the windows in which something happens: three or more."""
+def fit(
+    model: Model, unknowns: Mapping[str, Unknown], active: NDArray[np.int64], lively: bool
+) -> Fit:
+    """`active` are the windows in which something happens: three or more.
+
+    In a `lively` drive the commands change in every window, so the worst ones can be dropped.
+    In any other those are the few that show the delay.
+    """
     start, low, high = np.array(list(unknowns.values())).T
     training = active[: len(active) - max(1, round(HELD_OUT * len(active)))]
 
@@ -126,7 +132,7 @@ def fit(model: Model, unknowns: Mapping[str, Unknown], active: NDArray[np.int64]
     x = start
     for turn in range(ROUNDS):
         sound = {
-            name: _sound(signal, _undisturbed(signal, training) if turn else training)
+            name: _sound(signal, _undisturbed(signal, training) if turn and lively else training)
             for name, signal in signals(x).items()
         }
         x, covariances = _solve(signals, sound, x, (start, low, high))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from minifleet.estimation.actuator_learning import MAX_DELAY
 from minifleet.identification.fitting import Signal, Unknown, Values
 from minifleet.identification.motion_log import STEP, MotionLog, held
 from minifleet.model.arrays import Floats, kernel
@@ -25,13 +26,16 @@ def _middles(values: Floats) -> Floats:
 
 
 @kernel
-def _wheel_angles(targets: Floats, lag: float, max_rate: float, backlash: float) -> Floats:
-    """A servo with a lag and a rate limit, and play between it and the wheels."""
-    angles, share = np.zeros(len(targets) + 1), -math.expm1(-STEP / lag)
+def _servo_and_wheels(targets: Floats, lag: float, max_rate: float, backlash: float) -> Floats:
+    """The angles of a servo with a lag and a rate limit, and of wheels that have some play."""
+    angles, share = np.zeros((2, len(targets) + 1)), -math.expm1(-STEP / lag)
     servo = 0.0
     for index in range(len(targets)):
         servo += min(max((targets[index] - servo) * share, -max_rate * STEP), max_rate * STEP)
-        angles[index + 1] = min(max(angles[index], servo - backlash / 2), servo + backlash / 2)
+        angles[0, index + 1] = servo
+        angles[1, index + 1] = min(
+            max(angles[1, index], servo - backlash / 2), servo + backlash / 2
+        )
     return angles
 
 
@@ -44,12 +48,17 @@ class MotionModel:
         self.tracked = log.poses.columns == 3 + len(geometry.trailers)
         self.ranged = bool(log.echoes.columns) and not (self.tracked or geometry.steered)
         self.encoders = min(log.travel.columns, 2) if vehicle.sensors.encoder else 0
-        self.sided = log.efforts.columns == 2 and (self.tracked or self.encoders == 2)
+        two_sides = log.efforts.columns == 2 and (self.tracked or self.encoders == 2)
+        self.sided = two_sides and not log.regulated
         self._supply = np.ones(len(log.efforts.times))
         if log.supply.columns:
             self._supply = np.interp(log.efforts.times, log.supply.times, log.supply.rows[:, 0])
-        self.unknowns = {"delay": Unknown(0.02, -0.15, 0.3), "lag": _about(motors.lag, 10)}
-        for side, trim in zip(SIDES, motors.trim, strict=True) if self.sided else [("", 1.0)]:
+        delay = Unknown(min(vehicle.link.delay, MAX_DELAY / 2), -0.15, MAX_DELAY)
+        self.unknowns = {"delay": delay, "lag": _about(motors.lag, 10)}
+        sides = zip(SIDES, motors.trim, strict=True) if self.sided else [("", 1.0)]
+        if log.regulated:
+            sides, self.unknowns["gain"] = [], _about(1.0)
+        for side, trim in sides:
             self.unknowns[f"{side}top_speed"] = _about(vehicle.top_speed * trim)
             self.unknowns[f"{side}dead_band"] = Unknown(min(motors.dead_band, 0.8), -1e-3, 0.9)
         if self.encoders and (self.tracked or self.ranged):
@@ -61,14 +70,18 @@ class MotionModel:
     def _shape_unknowns(self) -> dict[str, Unknown]:
         geometry, steering = self.vehicle.geometry, self.vehicle.steering
         if not geometry.steered:
-            return {"track_width": _about(geometry.track_width)}
+            slowing = {"slowing": Unknown(0.0, -1.0, 1.0)} if self.log.regulated else {}
+            return {"track_width": _about(geometry.track_width)} | slowing
         unknowns = {
             "wheelbase": _about(geometry.wheelbase),
             "bias": Unknown(steering.bias, steering.bias - 0.4, steering.bias + 0.4),
             "steer_lag": _about(steering.lag, 10),
             "max_rate": _about(steering.max_rate),
-            "backlash": Unknown(0.01, 0.0, 0.2),
         }
+        if not self.log.regulated:  # another's robot is described by how it turns, play and all
+            unknowns["backlash"] = Unknown(0.01, 0.0, 0.2)
+        if self.log.servo.columns:  # else a weak servo cannot be told from a long wheelbase
+            unknowns["steer_gain"] = _about(steering.gain, 2)
         for index, trailer in enumerate(geometry.trailers):
             offset, length = trailer.hitch_offset, trailer.length
             unknowns[f"offset{index}"] = Unknown(offset, offset - length, offset + length)
@@ -84,7 +97,7 @@ class MotionModel:
         self._rear_steps = dx * np.cos(along) + dy * np.sin(along)
 
     def __call__(self, values: Values) -> dict[str, Signal]:
-        wheels = [self._rolled(values, column) for column in range(self.log.efforts.columns)]
+        wheels = self._regulated(values) if self.log.regulated else self._driven(values)
         signals = self._by_motion_capture(values, wheels) if self.tracked else {}
         if self.ranged:
             times, echoes = self.log.echoes
@@ -92,16 +105,32 @@ class MotionModel:
             signals["travel by the range sensor"] = Signal("m", times, -echoes[:, 0], closing)
         return signals | (self._by_encoders(values, wheels) if self.encoders else {})
 
-    def _rolled(self, values: Values, column: int) -> Floats:
+    def _driven(self, values: Values) -> list[Floats]:
+        """How far each wheel has rolled, if its motor gets the efforts."""
+        wheels = []
+        for column, effort in enumerate(self.log.efforts.rows.T):
+            side = SIDES[column] if self.sided else ""
+            dead, top = values[f"{side}dead_band"], values[f"{side}top_speed"]
+            push = np.sign(effort) * np.maximum(np.abs(effort) - dead, 0.0) / (1 - dead)
+            wheels.append(self._rolled(push * self._supply * top, values["delay"], values["lag"]))
+        return wheels
+
+    def _regulated(self, values: Values) -> list[Floats]:
+        """The same if the robot holds its own speed. Many give some of it up in a turn."""
+        told, delay, lag = values["gain"] * self.log.efforts.rows, values["delay"], values["lag"]
+        speed, across = told.mean(axis=1), (told[:, -1] - told[:, 0]) / 2
+        speed -= values.get("slowing", 0.0) * np.abs(across) * np.sign(speed)
+        ahead = self._rolled(speed, delay, lag)
+        if self.vehicle.geometry.steered:
+            return [ahead]
+        apart = self._rolled(across, delay, lag)
+        return [ahead - apart, ahead + apart]
+
+    def _rolled(self, speeds: Floats, delay: float, lag: float) -> Floats:
         """lag·v' + v = target, and so the distance is ∫target − lag·v."""
         from scipy.signal import lfilter
 
-        side, (times, efforts) = SIDES[column] if self.sided else "", self.log.efforts
-        effort, dead = efforts[:, column], values[f"{side}dead_band"]
-        push = np.sign(effort) * np.maximum(np.abs(effort) - dead, 0.0) / (1 - dead)
-        speeds = push * self._supply * values[f"{side}top_speed"]
-        target, lag = held(times, speeds, self.grid, values["delay"]), values["lag"]
-        left = math.exp(-STEP / lag)
+        target, left = held(self.log.efforts.times, speeds, self.grid, delay), math.exp(-STEP / lag)
         speed = np.append(0.0, lfilter([1 - left], [1, -left], target))
         distance: Floats = _summed(target * STEP) - lag * speed
         return distance
@@ -128,7 +157,12 @@ class MotionModel:
             measured = self._headings[index + 1]
             signals[f"heading of trailer {index + 1}"] = Signal("rad", times, measured, heading)
         if self.vehicle.geometry.steered:
-            turned = _summed(steps * np.tan(self._steer(values)) / values["wheelbase"])
+            servo, wheels_angle = self._steering(values)
+            turned = _summed(steps * np.tan(wheels_angle) / values["wheelbase"])
+            if "steer_gain" in values:
+                stamps, angles = self.log.servo
+                predicted = np.interp(stamps, self.grid, servo)
+                signals["steering angle"] = Signal("rad", stamps, angles[:, 0], predicted)
         else:
             turned = (rolled[-1] - rolled[0]) / values["track_width"]
         return {
@@ -145,10 +179,13 @@ class MotionModel:
         predicted = (steps * np.sin(hitch) - offset * turns_ahead) / (length * np.cos(hitch))
         return _summed(predicted), steps * np.cos(hitch) + length * turns * np.sin(hitch)
 
-    def _steer(self, values: Values) -> Floats:
-        """The wheels' angle between each two poses."""
-        (times, steers), stop = self.log.steers, self.vehicle.geometry.max_steer
-        targets = held(times, steers[:, 0], self.grid, values["delay"])
-        angles = _wheel_angles(targets, values["steer_lag"], values["max_rate"], values["backlash"])
-        between = np.interp(_middles(self.log.poses.times), self.grid, angles)
-        return np.clip(between + values["bias"], -stop, stop)
+    def _steering(self, values: Values) -> tuple[Floats, Floats]:
+        """The servo's angle on the grid, and the wheels' between each two poses."""
+        (times, steers), steering = self.log.steers, self.vehicle.steering
+        gain, stop = values.get("steer_gain", steering.gain), self.vehicle.geometry.max_steer
+        targets = gain * held(times, steers[:, 0], self.grid, values["delay"])
+        filed = steering.max_rate if "max_rate" in steering.model_fields_set else math.inf
+        limits = values.get("max_rate", filed), values.get("backlash", 0.0)
+        servo, wheels = _servo_and_wheels(targets, values["steer_lag"], *limits)
+        between = np.interp(_middles(self.log.poses.times), self.grid, wheels)
+        return servo, np.clip(between + values["bias"], -stop, stop)

@@ -16,7 +16,6 @@ from minifleet.model.vehicle import Vehicle
 TIME_CONSTANTS = 5.0
 SAMPLE_PERIOD = 0.1  # s; FRED notices that it has stopped no sooner
 LONGEST_STOP = 0.75  # s
-LINK_DELAY = 0.02  # s
 
 
 def _mean(samples: Sequence[float], least_spread: float = 0.0) -> tuple[float, float]:
@@ -39,7 +38,7 @@ def from_stop_times(
     return Identification([top, dead, lag])
 
 
-def lag_by_stop_time(log: MotionLog, tick: float) -> tuple[float, float] | None:
+def lag_by_stop_time(log: MotionLog, tick: float, delay: float) -> tuple[float, float] | None:
     """The lag and its σ from a log's coasting stops, if it has some.
 
     An encoder falls silent long before exp(−5): on average its last tick comes after
@@ -49,7 +48,7 @@ def lag_by_stop_time(log: MotionLog, tick: float) -> tuple[float, float] | None:
         return None
     (times, efforts), (stamps, travel), lags = log.efforts, log.travel, []
     driven = np.abs(efforts).sum(axis=1) > 0
-    for cut in times[1:][driven[:-1] & ~driven[1:]] + LINK_DELAY:
+    for cut in times[1:][driven[:-1] & ~driven[1:]] + delay:
         if driven[(times >= cut) & (times < cut + LONGEST_STOP)].any():
             continue
         after = (stamps >= cut) & (stamps <= cut + LONGEST_STOP)

@@ -49,7 +49,10 @@ def describe(scenario: Scenario, origin: str) -> Description:
 
 def read_description(metadata: Mapping[str, str], path: Path) -> Description:
     if not metadata:
-        raise BadInput(f"{path}: not recorded by minifleet; use `--record` with `sim` or `run`")
+        raise BadInput(
+            f"{path}: not recorded by minifleet; use `--record` with `sim` or `run`."
+            " `identify` reads any bag, given --file, --commands and --poses"
+        )
     try:
         if int(metadata["format"]) > FORMAT:
             raise BadInput(f"{path}: this minifleet reads format {FORMAT}, so upgrade it")

@@ -12,8 +12,10 @@ from minifleet.files.document import write_yaml
 from minifleet.hardware import fred
 from minifleet.identification.findings import Identification, identify
 from minifleet.identification.motion_log import COMMAND_LIFE, MotionLog, motion_log
+from minifleet.identification.plausibility import implausible
 from minifleet.identification.stop_time import from_stop_times
 from minifleet.model.vehicle import Vehicle, merged
+from minifleet.recording.foreign.drives import Sources, read_drive
 from minifleet.recording.importing import MAX_PAUSE, ORIGIN, Imported
 from minifleet.recording.reading import Recording
 from minifleet.stack import topics
@@ -69,6 +71,14 @@ def from_files(imported: Imported, source: Path) -> Evidence:
     if imported.trials and not any(series):
         return Evidence(vehicle, None, imported.trials)
     return Evidence(vehicle, _log(vehicle, series, True, source), imported.trials)
+
+
+def from_foreign(vehicle: Vehicle, sources: Sources) -> Evidence:
+    commands, sightings = read_drive(vehicle, sources)
+    log = motion_log(vehicle, commands, [], sightings, foreign=True)
+    if fault := implausible(log):
+        raise BadInput(f"{', '.join(sources.poses)}: {fault}")
+    return Evidence(vehicle, log)
 
 
 def _stop_tests(samples: Sequence[fred.Report]) -> tuple[list[float], list[float]]:

@@ -14,7 +14,7 @@ from minifleet.identification.stop_time import lag_by_stop_time
 from minifleet.model.arrays import Floats
 from minifleet.recording.identifying import Evidence
 from minifleet.ui import palette
-from minifleet.ui.drawing import save
+from minifleet.ui.drawing import add_legend, save
 
 BIN = 0.2  # s over which a rate is drawn
 
@@ -22,7 +22,8 @@ BIN = 0.2  # s over which a rate is drawn
 def summary(result: Identification, evidence: Evidence, mass: float | None) -> str:
     lines = [f"{'':34}{'was':>10}{'is':>11}{'σ':>10}", *map(_line, result.findings)]
     lines += _in_other_words(result, mass)
-    lines += _by_stop_time(evidence)
+    lines += _by_stop_time(result, evidence)
+    lines += [*result.remarks, *filter(None, [about_poses(result)])]
     for name, check in result.checks.items():
         (before, fitted), unit = check.errors, check.fitted.unit
         if math.isfinite(fitted):
@@ -32,6 +33,15 @@ def summary(result: Identification, evidence: Evidence, mass: float | None) -> s
                 + ("; the fit is worse, so do not trust it" if fitted > 1.5 * before else "")
             )
     return "\n".join(lines)
+
+
+def about_poses(result: Identification) -> str:
+    if not (poses := result.poses):
+        return ""
+    values = poses.model_dump(exclude_unset=True).items()
+    keys = ", ".join(f"{key}: {np.format_float_positional(v, trim='-')}" for key, v in values)
+    noise = f"{1000 * poses.position_noise:.2g} mm and {math.degrees(poses.heading_noise):.2g}°"
+    return f"the poses have a noise of {noise}; for the scenario: mocap: {{{keys}}}"
 
 
 def _line(finding: Finding) -> str:
@@ -49,20 +59,22 @@ def _in_other_words(result: Identification, mass: float | None) -> Iterator[str]
             f" dead band {dead[0]:.3f} ± {dead[1]:.2g}"
         )
     lag, top_speed = map(result.determined.get, ("motors.lag", "motors.top_speed"))
-    if lag:
+    if lag and (top_speed or mass):
         friction, unit = (mass or 1.0) / lag.value, "kg/s" if mass else "kg/s for each kg"
         yield f"friction: {friction:.5g} ± {friction * lag.deviation / lag.value:.2g} {unit}"
         if top_speed and mass:
             yield f"motor gain: {friction * top_speed.value:.4g} N at full effort"
 
 
-def _by_stop_time(evidence: Evidence) -> Iterator[str]:
+def _by_stop_time(result: Identification, evidence: Evidence) -> Iterator[str]:
     encoder, found = evidence.vehicle.sensors.encoder, None
     if evidence.log and evidence.trials:
         lag = evidence.by_stop_tests().determined.get("motors.lag")
         found = (lag.value, lag.deviation) if lag else None
     elif evidence.log and encoder:
-        found = lag_by_stop_time(evidence.log, encoder.tick)
+        delay = result.determined.get("link.delay")
+        seconds = delay.value if delay else evidence.vehicle.link.delay
+        found = lag_by_stop_time(evidence.log, encoder.tick, seconds)
     if found:
         yield f"lag by the stop-time method, to compare: {found[0]:.3f} ± {found[1]:.2g} s"
 
@@ -73,7 +85,7 @@ def draw_fit(result: Identification, path: Path) -> None:
     panels = figure.subplots(rows, 1, squeeze=False)[:, 0]
     for axes, (name, check) in zip(panels, result.checks.items(), strict=False):
         _draw_check(axes, name, check)
-    drawing.add_legend(figure, panels[0].get_legend_handles_labels()[0], above=True)
+    add_legend(figure, panels[0].get_legend_handles_labels()[0], above=True)
     panels[len(result.checks) - 1].set_xlabel("time (s)")
     if result.curves:
         _draw_curves(panels[-1], result.curves)

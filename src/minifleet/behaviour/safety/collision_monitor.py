@@ -39,6 +39,7 @@ HITCH_RESERVE = 0.05  # rad
 FASTEST_OTHER = 2.0  # m/s
 HALVINGS = 4
 DOUBT = 1.5  # σ by which the motors may be later, slower to stop and stronger than learnt
+LEAST_DOUBT = 0.2  # of the delay and the lag: a filter that learns them grows too sure
 
 _NO_VELOCITIES, _ORIGIN = np.empty((0, 2)), np.zeros(3)
 
@@ -88,7 +89,7 @@ class CollisionMonitor:
 
         self._worst = worst = self.model.state.copy()
         for index in (DELAY, LAG, LAG + 1)[: 3 - self.model.steered]:
-            worst[index] += doubt(index)
+            worst[index] += max(doubt(index), LEAST_DOUBT * worst.item(index))
         self._strength, self._known_at = 1 + doubt(GAIN), self.model.time
         lag = worst.item(LAG) if self.model.steered else max(worst.item(LAG), worst.item(LAG + 1))
         self._braking = Braking(worst.item(DELAY) + HOLD + lag, self.vehicle.motors.grip)

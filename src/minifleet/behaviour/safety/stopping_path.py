@@ -84,11 +84,12 @@ def first_threat(
     reach = 0.0
     for row in range(len(path)):
         reach += swing * (abs(path[row, ROLLED]) + lever * abs(path[row, TURNED]))
-    start = _outlines(pose, links, boxes)
+    inset = _inset(pose, links, boxes, walls, outline_edges(others))
+    start = _outlines(pose, links, boxes, inset)
     wall_gap = nearest_edge(start, walls, reach + 2 * wall_margin)[0]
     if wall_gap > reach + wall_margin:
         walls = walls[:0]
-    wall_margin = min(wall_margin, wall_gap - 1e-9)
+    wall_margin = min(wall_margin, wall_gap - 1e-9) if wall_gap else wall_margin
     moved, others, free = pose, others.copy(), wall_gap - wall_margin
     for row in range(len(path)):
         way = swing * (abs(path[row, ROLLED]) + lever * abs(path[row, TURNED]))
@@ -98,7 +99,7 @@ def first_threat(
             stride = max(min(free, margin) if len(others) else free, 0.1 * boxes[0, 2])
             share = min(left, stride / max(way, 1e-9))
             moved = advance(moved, path[row, ROLLED], path[row, TURNED], links, share)
-            own, left = _outlines(moved, links, boxes), left - share
+            own, left = _outlines(moved, links, boxes, inset), left - share
             free = nearest_edge(own, walls, reach + 2 * abs(wall_margin))[0] - wall_margin
             if free < 0 and len(walls):
                 return A_WALL
@@ -112,9 +113,21 @@ def first_threat(
 
 
 @kernel
-def _outlines(pose: Floats, links: Floats, boxes: Floats) -> Floats:
-    corners: Floats = box_corners(axles(pose, links).reshape(1, -1, 3), boxes, 0.0)[0]
+def _outlines(pose: Floats, links: Floats, boxes: Floats, inset: float) -> Floats:
+    corners: Floats = box_corners(axles(pose, links).reshape(1, -1, 3), boxes, -inset)[0]
     return corners
+
+
+@kernel
+def _inset(pose: Floats, links: Floats, boxes: Floats, walls: Floats, others: Floats) -> float:
+    """How much to shrink a vehicle that already touches something, so that it has a gap to keep."""
+    inset, step = 0.0, 0.05 * boxes[0, 2]
+    while inset < 8 * step:
+        own = _outlines(pose, links, boxes, inset)
+        if min(nearest_edge(own, walls, step)[0], nearest_edge(own, others, step)[0]) > 1e-8:
+            break
+        inset += step
+    return inset
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""Logs that other programs wrote: what a robot was told, and where it was."""
