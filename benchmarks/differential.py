@@ -14,8 +14,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.harness import Effort, Figure
+from benchmarks.line_trials import UNSEEN_SEEDS
 from benchmarks.planner_cases import cluttered_query, random_vehicle
 from minifleet.model.footprint import footprint
+from minifleet.model.kinematics import wrap_all
 from minifleet.model.vehicle import Vehicle, load_vehicle
 from minifleet.sim.simulation import Simulation
 from minifleet.stack.scenario import Event, Member, Scenario
@@ -73,7 +75,7 @@ def errand(seed: int) -> Scenario:
             if world.touches(footprint(geometry, pose, GAP * geometry.width)).any():
                 break
             end[:] = pose
-    start, goal = (tuple(end.tolist()) for end in ends)
+    start, goal = ((*end[:2].tolist(), *wrap_all(end[2:]).tolist()) for end in ends)
     order = Event(at=0, vehicle="robot", do="go_to", pose=goal)
     return Scenario(world, (Member("robot", robot, start),), (order,))
 
@@ -86,7 +88,7 @@ def drive(seed: int) -> Run:
 
 
 def measure(effort: Effort) -> list[Figure]:
-    runs = effort.map(drive, range(effort.runs(RUNS)), "robots")
+    runs = effort.map(drive, range(UNSEEN_SEEDS, UNSEEN_SEEDS + effort.runs(RUNS)), "robots")
     arrived, contacts = sum(run.arrived for run in runs), sum(run.contacts for run in runs)
     errors = [(1000 * run.distance, run.angle) for run in runs if not run.failures]
     usual, worst = np.percentile(errors, [50, 100], axis=0)

@@ -14,7 +14,7 @@ shared folder is.
   simplifier, and the better of the two counts for each case.
 - **For driving** means the settings with which vehicles drive. Those plans steer gradually, within
   0.8 of the lock, and keep clear of obstacles, so a tight case may have none.
-- **Buildings:** 100 for each vehicle, planned with both settings. A drive winds through a grid of
+- **Buildings:** 100 new ones for each vehicle, planned with both settings. A drive winds through
   rooms, and doors and corridors are cut 0.15 to 0.5 vehicle widths from it. The other walls have
   slits 0.85 to 0.99 widths wide, and passages 1.15 to 1.6 widths wide with two right angles. There
   are specks on the floor. Half are turned, and a third are occupancy grids.
@@ -161,7 +161,7 @@ def beside_optimising_planners(effort, planner, peer, solutions):
 
 def buildings(effort):
     everything = []
-    for first, name in ((0, "tpcap_car"), (100, "lego_truck"), (200, "turtlebot")):
+    for first, name in ((1000, "tpcap_car"), (1100, "lego_truck"), (1200, "turtlebot")):
         seeds = range(first, first + effort.runs(100))
         pairs = effort.map(_cross_building, [(name, seed) for seed in seeds], name)
         for work, times in zip(("", " for driving"), zip(*pairs, strict=True), strict=True):

@@ -41,6 +41,6 @@ def test_calibrated_sensors_tell_where_the_tape_is(seed):
         return finder.find(model.read(0, np.array([x, y, 0.0])), calibration)
 
     for left in (-0.018, -0.005, 0.0, 0.005, 0.018):
-        assert sight(0, left) == (pytest.approx(-left, abs=0.002), False)
+        assert sight(0, left)[:2] == (pytest.approx(-left, abs=0.002), False)
     assert np.isnan(sight(0, 0.04).offset)
     assert sight(0.5, 0).crossing

@@ -73,6 +73,7 @@ def update_many(p: Floats, information: Floats) -> Floats:
     return np.asarray(np.linalg.solve(np.eye(len(p)) + p @ information, p), dtype=np.float64)
 
 
+@kernel
 def adapted_noise(noise: float, step: float, least: float) -> float:
     """A sensor's σ, after one more `step` between two successive innovations.
 

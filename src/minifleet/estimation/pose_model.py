@@ -10,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from minifleet.estimation import kalman
-from minifleet.model.arrays import Floats, kernel
+from minifleet.estimation.actuator import LAG, SPAN, STEER_RATE, STEERED, targets_at
+from minifleet.model.arrays import Floats, copy_into, kernel
 from minifleet.model.kinematics import fill_pose_rate
 
 SPEED, STEER, GAIN, BIAS, STEER_OFFSET, HITCH_OFFSETS = range(6)  # counted from the pose's end
 GATE = 5.0  # σ; a measurement further off is an outlier
+MAX_STEP = 0.03  # s
 _NUDGE = 1e-6
 
 
@@ -48,14 +50,42 @@ def _fill_rate(
 def predict(
     x: Floats,
     p: Floats,
+    actuators: tuple[Floats, Floats, Floats],
+    links: Floats,
+    noise: Floats,
+    start: float,
+    time: float,
+) -> None:
+    """Move `x` and `p` on, under the state, constants and commands of an `ActuatorModel`.
+
+    `noise` has variances per second: standing, and per (m/s)².
+    """
+    motors, constants, history = actuators
+    span, lags = constants[SPAN], (motors[LAG], motors[LAG + 1])
+    model = Model(False, span, max(lags), max(lags), math.inf)
+    if constants[STEERED]:
+        model = Model(True, span, lags[0], lags[1], constants[STEER_RATE])
+    steps = math.ceil(time / min(MAX_STEP, model.drive_lag, model.steer_lag) - 1e-6)
+    for step in range(steps):
+        middle = start + (step + 0.5) * time / steps
+        speed, steer, _ = targets_at(motors, constants, history, middle)
+        if not model.steered:
+            speed, steer = (speed + steer) / 2, (steer - speed) / span
+        _step(x, p, model, links, noise, speed, steer, time / steps)
+
+
+@kernel
+def _step(
+    x: Floats,
+    p: Floats,
     model: Model,
     links: Floats,
     noise: Floats,
     speed: float,
     steer: float,
     time: float,
-) -> tuple[Floats, Floats]:
-    """One step under a command. `noise` has variances per second: standing, and per (m/s)²."""
+) -> None:
+    """The Jacobian is found by finite differences, and `x` moves by the midpoint rule."""
     n, probe = 3 + len(links), x.copy()
     rate, nudged, f = np.empty(n + GAIN), np.empty(n + GAIN), np.eye(len(x))
     _fill_rate(rate, x, model, links, speed, steer)
@@ -71,33 +101,34 @@ def predict(
         activity += (x[n + STEER] * model.span / 2) ** 2
     for row in range(len(x)):
         q[row] = (noise[0, row] + noise[1, row] * activity) * time
-    p = kalman.predict(p, f, q)
+    copy_into(kalman.predict(p, f, q), p)
 
-    for share in (0.5, 1.0):  # the midpoint rule
-        for row in range(len(rate)):
-            probe[row] = x[row] + share * time * rate[row]
-        _fill_rate(rate, probe, model, links, speed, steer)
-    return probe, p
+    for row in range(len(rate)):
+        probe[row] += time / 2 * rate[row]
+    _fill_rate(rate, probe, model, links, speed, steer)
+    for row in range(len(rate)):
+        x[row] += time * rate[row]
 
 
 @kernel
 def correct(
     x: Floats, p: Floats, rows: Floats, values: Floats, variances: Floats, vital: int
-) -> tuple[Floats, Floats, bool]:
+) -> bool:
     """Fuse independent measurements `values = rows @ x`, one by one. NaN and outliers are skipped.
 
     The first `vital` values are x, y and heading, and stand or fall together; all after x and y
-    are angles. Returns the new state and covariance, and whether it fused them. `values` is left
-    holding the innovations.
+    are angles. Returns whether it fused them. `values` is left holding the innovations.
     """
     for index in range(len(values)):
         values[index] -= kalman.dot(rows[index], x)
         if index >= min(vital, 2):
             values[index] = (values[index] + math.pi) % math.tau - math.pi
-    new_x, new_p = x.copy(), p.copy()
+    old_x, old_p = x.copy(), p.copy()
     for index, h in enumerate(rows):
-        innovation = values[index] + kalman.dot(h, x) - kalman.dot(h, new_x)
-        fused = kalman.update(new_x, new_p, h, innovation, variances[index], GATE) <= GATE**2
+        innovation = values[index] + kalman.dot(h, old_x) - kalman.dot(h, x)
+        fused = kalman.update(x, p, h, innovation, variances[index], GATE) <= GATE**2
         if index < vital and not fused:
-            return x, p, False
-    return new_x, new_p, True
+            copy_into(old_x, x)
+            copy_into(old_p, p)
+            return False
+    return True

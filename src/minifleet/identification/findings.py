@@ -13,7 +13,7 @@ import numpy as np
 from minifleet.identification.fitting import Check, Fit, Values, active_windows, fit
 from minifleet.identification.motion_log import MotionLog
 from minifleet.identification.motion_models import SIDES, MotionModel
-from minifleet.identification.pose_noise import quality_of
+from minifleet.identification.pose_quality import quality_of
 from minifleet.model.equipment import MocapQuality
 from minifleet.model.vehicle import Block, Vehicle
 

@@ -53,6 +53,13 @@ def formula(function: _Function) -> _Function:
     return cast(_Function, numba.njit(function, fastmath=True, forceinline=True))
 
 
+@kernel
+def copy_into(source: Floats, target: Floats) -> None:
+    """Slice assignment does the same, but takes seconds to compile."""
+    for index in range(target.size):
+        target.flat[index] = source.flat[index]
+
+
 def bound(function: Callable[..., Any], *arrays: Floats | Records) -> Callable[[float], Any]:
     """A kernel that is left with one float to take. Its other types are checked only once."""
     types = (*map(numba.typeof, arrays), numba.float64)

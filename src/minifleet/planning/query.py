@@ -41,14 +41,16 @@ class Query:
         self.model = model
         self.scene = make_scene(self.model, self._outlines, self._bounds(world, local))
 
-        self.start = local[0]
-        if fault := self._fault(self.start):
+        self.start, self._ends = local[0], local
+        lenient = self._bending(model, self._max_angles)  # however far the hitches are bent
+        self._clearances = [clearance_at(lenient, self.scene, pose) for pose in local]
+        if fault := self._fault(0):
             raise StartInCollision(f"at the start, {_shown(poses[0])}, {fault}")
-        faults = [self._fault(goal) for goal in local[1:]]
+        faults = [self._fault(end) for end in range(1, len(local))]
         self.goals = {index: local[1 + index] for index, fault in enumerate(faults) if not fault}
         if not self.goals:
             raise GoalInCollision(f"at the goal, {_shown(poses[1])}, {faults[0]}")
-        self.model = self._allowing(self.start)
+        self.model = self._allowing(0)
 
     def _bounds(self, world: World, ends: Floats) -> Floats:
         """For the tractor's axle. An open world gets room to turn round on every side."""
@@ -64,19 +66,17 @@ class Query:
             )
         return np.concatenate([points.min(axis=0) - room, points.max(axis=0) + room])
 
-    def _fault(self, pose: Floats) -> str | None:
+    def _fault(self, end: int) -> str | None:
+        """Of the start, which is end 0, or of a goal."""
+        pose = self._ends[end]
         for number, (angle, limit) in enumerate(zip(pose[3:], self._max_angles, strict=True), 1):
             if abs(angle) > limit:
                 return f"hitch {number} is folded past its limit of {limit:g} rad"
         centres = placing_at(self.model, pose)[["x", "y"]].tolist()
         inside = not all(is_free(self._outlines, x, y) for x, y in centres)
-        if inside or self._clearance(pose) < _TOUCHING:
+        if inside or self._clearances[end] < _TOUCHING:
             return "the vehicle touches an obstacle or is outside the world"
         return None
-
-    def _clearance(self, pose: Floats) -> float:
-        """However far the hitches are bent."""
-        return clearance_at(self._bending(self.model, self._max_angles), self.scene, pose)
 
     def _bending(self, model: VehicleModel, angles: Floats) -> VehicleModel:
         if not model.trailers:
@@ -85,14 +85,17 @@ class Query:
         bodies["hitch_limit"][1:] = np.maximum(bodies["hitch_limit"][1:], angles)
         return model._replace(bodies=bodies)
 
-    def _allowing(self, *poses: Floats) -> VehicleModel:
-        """The model with its margins eased, if the vehicle breaks them by merely standing here."""
-        bent = np.minimum(np.abs(poses).max(axis=0)[3:] + _HITCH_SLACK, self._max_angles)
-        margin = min(self.model.margin, *(self._clearance(pose) / 2 for pose in poses))
-        return self._bending(self.model, bent)._replace(margin=margin)
+    def _allowing(self, *ends: int) -> VehicleModel:
+        """The model with its margins eased, if the vehicle breaks them by merely standing there."""
+        model = self.model
+        if model.trailers:
+            bent = np.abs(self._ends[list(ends), 3:]).max(axis=0) + _HITCH_SLACK
+            model = self._bending(model, np.minimum(bent, self._max_angles))
+        margin = min(self._clearances[end] for end in ends) / 2
+        return model._replace(margin=margin) if margin < model.margin else model
 
     def model_for(self, *goals: int) -> VehicleModel:
-        return self._allowing(*(self.goals[goal] for goal in goals))
+        return self._allowing(*(1 + goal for goal in goals))
 
     def is_at(self, goal: Floats) -> bool:
         apart = np.hypot(*(goal - self.start)[:2])

@@ -6,7 +6,7 @@ from ctypes import Structure
 
 import numpy as np
 
-from minifleet.model.arrays import Floats, Records, bound, kernel, records, shared_floats
+from minifleet.model.arrays import Floats, Records, bound, copy_into, kernel, records, shared_floats
 from minifleet.model.footprint import box_corners
 from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import advance, axles
@@ -160,9 +160,9 @@ def _step(
     if abs(plant.speed * plant.turn_rate) > plant.grip:  # it slides wide
         plant.turn_rate = math.copysign(plant.grip / plant.speed, plant.turn_rate)
 
-    _copy(advance(pose, plant.speed, plant.turn_rate, links, time), pose)
-    _copy(axles(pose, links), chain)
-    _copy(box_corners(chain.reshape(1, -1, 3), boxes, 0.0), outlines)
+    copy_into(advance(pose, plant.speed, plant.turn_rate, links, time), pose)
+    copy_into(axles(pose, links), chain)
+    copy_into(box_corners(chain.reshape(1, -1, 3), boxes, 0.0), outlines)
 
 
 @kernel
@@ -188,10 +188,3 @@ def _turn_wheels(plant: Plant, time: float) -> None:
 @kernel
 def _limit(value: float, most: float) -> float:
     return min(max(value, -most), most)
-
-
-@kernel
-def _copy(source: Floats, target: Floats) -> None:
-    """Slice assignment does the same, but takes seconds to compile."""
-    for index in range(target.size):
-        target.flat[index] = source.flat[index]

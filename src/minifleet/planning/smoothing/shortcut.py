@@ -24,10 +24,10 @@ from minifleet.planning.path import LENGTH, POSE, joined, lenient, steps_cost, s
 from minifleet.planning.scene import Scene
 from minifleet.planning.vehicle_model import VehicleModel
 
-SPACINGS = (0.5, 0.375, 0.28, 0.21)  # radii between the poses, in each pass
+SPACINGS = (0.7, 0.42, 0.28, 0.21)  # radii between the poses, in each pass
 # How many steps a curve may replace. Trying every number takes far longer, and saves little more.
-SPANS = np.array([48, 36, 27, 20, 15, 11, 8, 6, 5, 4, 3, 2])
-ENOUGH = 0.003  # the share that a pass must save for another to follow
+SPANS = np.array([48, 32, 20, 13, 9, 6, 4, 3, 2])
+ENOUGH = 0.007  # the share that a pass must save for another to follow
 _WORTH_IT = 1e-3  # the least that a shortcut must save
 
 # The last link of the cheapest chain to a row of the path.

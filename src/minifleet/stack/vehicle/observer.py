@@ -64,7 +64,7 @@ class Observer(Component[FilterSettings]):
         self._state: State | None = None
         self._told: dict[str, tuple[float, str]] = {}
         self._held: list[Readings] = []
-        self._save_due = Every(30.0)
+        self._save_due, self._review_due, self._noisy = Every(30.0), Every(0.5), ""
         quality = context.scenario.mocap_quality
         usual_age = quality.delay + 2.5 / quality.rate  # when one frame is lost
         self._grace = clamp(usual_age - BLIND_LIMIT, 0.0, MOST_GRACE)
@@ -85,7 +85,9 @@ class Observer(Component[FilterSettings]):
         if state and self._grace:
             state = replace(state, seen_at=min(now, state.seen_at + self._grace))
         blind = state is None or now - state.seen_at > BLIND_LIMIT
-        self.warning = "motion capture does not see the vehicle" if blind else self._noisiness()
+        if self._review_due.due(now):
+            self._noisy = self._noisiness()
+        self.warning = "motion capture does not see the vehicle" if blind else self._noisy
         if state:
             self.states.send(state)
             self.figures["steer_bias"] = state.steer_bias
