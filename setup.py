@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -52,10 +53,16 @@ class BuildInterfaces(build_ext):
     def run(self) -> None:
         stage = Path(self.build_temp).resolve() / "stage"
         shutil.rmtree(stage, ignore_errors=True)
-        cmake_install(ROOT, stage, "-DMINIFLEET_PIP=ON")
-        for manifest in sorted(ROOT.glob("interfaces/*/package.xml")):
-            if not comes_with_ros(manifest.parent.name):
-                cmake_install(manifest.parent, stage)
+        folders = [manifest.parent for manifest in sorted(ROOT.glob("interfaces/*/package.xml"))]
+        with ThreadPoolExecutor() as pool:  # each has long stretches that use only one core
+            builds = [pool.submit(cmake_install, ROOT, stage, "-DMINIFLEET_PIP=ON")]
+            builds += [
+                pool.submit(cmake_install, folder, stage)
+                for folder in folders
+                if not comes_with_ros(folder.name)
+            ]
+        for build in builds:
+            build.result()
         files = (path for top in ("lib", "share", "include") for path in (stage / top).rglob("*"))
         self.distribution.data_files += [
             (str(path.parent.relative_to(stage)), [str(path)]) for path in files if path.is_file()

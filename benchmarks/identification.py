@@ -13,6 +13,7 @@ times top speed. The racer wears markers for the test.
 """
 
 import math
+import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from statistics import fmean
@@ -28,24 +29,29 @@ from minifleet.recording.description import vehicle_data
 from minifleet.sim.plant import Plant
 from minifleet.sim.simulation import Simulation
 from minifleet.stack import topics
-from minifleet.stack.scenario import Event, Member, Scenario
+from minifleet.stack.scenario import Conditions, Event, Member, Scenario
 from minifleet.world.loading import load_world
+from minifleet.world.world import World
 
 TRUCKS, PARKING_TRUCKS, PARKINGS, ROVERS, RACERS = 12, 2, 10, 12, 4
 WRONG = 0.15
 
 
-def drive_and_identify(member: Member, seed: int) -> tuple[Identification, Plant]:
+def drive_and_identify(
+    member: Member, seed: int, conditions: Conditions = Conditions.DEFAULT
+) -> tuple[Identification, Plant]:
+    """As the command does, it fits what was driven even if the test broke off."""
     nodes = {name: {} for name in member.vehicle.components if name.endswith("observer")}
     bare = member.vehicle.model_copy(update={"components": nodes | {"trial_driver": {}}})
-    tested = replace(member, vehicle=bare)
     order = Event(at=0, vehicle=member.name, do="trial")
-    simulation = Simulation(Scenario(load_world("wall"), (tested,), (order,)), seed)
+    room = World() if bare.sensors.mocap else load_world("wall")
+    scenario = Scenario(room, (replace(member, vehicle=bare),), (order,), conditions=conditions)
+    simulation = Simulation(scenario, seed)
     heard = {topic: [] for topic in (topics.COMMAND, topics.READINGS, topics.SIGHTING)}
     for topic, values in heard.items():
         simulation.on(topic.of(member.name), values.append)
-    if failures := simulation.finish().failures:
-        raise RuntimeError(f"seed {seed}: {failures}")
+    for failure in simulation.finish().failures:
+        print(f"the test drive of seed {seed}: {failure}", file=sys.stderr)
     result = identify(member.vehicle, motion_log(member.vehicle, *heard.values()))
     return result, simulation.node("/simulator").vehicles[member.name].plant
 

@@ -26,15 +26,15 @@ class Lap:
     stops: list[float]  # m short of the line
 
 
-def lap(seed: int, rough: bool = False) -> Lap:
+def lap(seed: int) -> Lap:
     rng = np.random.default_rng([1, seed])
     road = with_hazards(random_road(rng), rng)
     start = road.junctions[0] + 1.0
-    drive = Drive(CAR, road, seed, start, left=rng.uniform(-0.02, 0.02), rough=rough)
+    drive = Drive(CAR, road, seed, start, left=rng.uniform(-0.02, 0.02))
     drive.give("follow_lane")
     drive.until(
         lambda: drive.station > start + road.course.length or drive.outcome,
-        150.0 if rough else 50.0,
+        50.0,
     )
     track = drive.track
     run = on_road(road, CAR.geometry, track.poses[track.speeds > 0])
@@ -53,7 +53,7 @@ class Overtake:
     waited: bool | None  # where the other lane was taken: whether it kept to its own meanwhile
 
 
-def overtake(seed: int, rough: bool = False) -> Overtake:
+def overtake(seed: int, lab=None) -> Overtake:
     """Of every four: two moving obstacles, a standing one, and one with the other lane taken."""
     rng = np.random.default_rng([2, seed])
     road = random_road(rng)
@@ -66,7 +66,7 @@ def overtake(seed: int, rough: bool = False) -> Overtake:
     if taken_for:
         beside = at + rng.uniform(-0.2, 0.3)
         props.append(box(road, "other", beside, road.lane_width, (0.4, 0.2), lasts=taken_for))
-    drive = Drive(CAR, road, seed, start, props, rough=rough)
+    drive = Drive(CAR, road, seed, start, props, lab=lab)
     drive.give("follow_lane")
 
     def nose(time: float) -> float:
@@ -115,13 +115,13 @@ def in_gap(road: Road, pose, gap: tuple[float, float]) -> bool:
     return bool(inside.all())
 
 
-def parking(seed: int, rough: bool = False) -> Parking:
+def parking(seed: int, lab=None) -> Parking:
     """One or two gaps of 0.3 to 0.55 m come first, then one of 0.7 to 0.9 m."""
     rng = np.random.default_rng([3, seed])
     road = random_road(rng, straight=6.5)
     gaps = [*rng.uniform(0.3, 0.55, rng.integers(1, 3)), rng.uniform(0.7, 0.9)]
     props, ends = roadside(road, rng, gaps)
-    drive = Drive(CAR, road, seed, 0.0, props, rough=rough)
+    drive = Drive(CAR, road, seed, 0.0, props, lab=lab)
     parked = drive.carry_out("park_parallel", 60.0) and in_gap(road, drive.plant.pose, ends[-1])
     resumed = False
     if parked:

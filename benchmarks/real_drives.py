@@ -94,7 +94,8 @@ def figures_of(name: str) -> list[Figure]:
             low - LEEWAY <= delay + lag <= high + LEEWAY,
         )
     ]
-    for signal, check in result.checks.items():
+    for signal in ("travel", "heading"):
+        check = result.checks[signal]
         (before, fitted), unit = 1000 * np.array(check.errors), f"m{check.fitted.unit}"
         measured, target = f"{fitted:.1f} {unit}", f"below the nominal {before:.1f} {unit}"
         figures.append(Figure(f"{name}: held-out {signal}", measured, target, fitted < before))

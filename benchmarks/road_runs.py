@@ -2,33 +2,28 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from minifleet.model.orders import Order
 from minifleet.sim.logbook import Track
 from minifleet.sim.simulation import Simulation
-from minifleet.stack.scenario import Conditions, Event, Member, Prop, Scenario
+from minifleet.stack.scenario import Event, Member, Prop, Scenario
 from minifleet.stack.topics import ORDER, STATUS
 from minifleet.world.roads import Road
 from minifleet.world.world import World
 
 
 class Drive:
-    """One vehicle on one road, run a little at a time."""
+    """One vehicle on one road, run a little at a time. `lab` may change the scenario."""
 
-    def __init__(
-        self, vehicle, road, seed, station=0.0, props=(), events=(), left=0.0, rough=False
-    ):
+    def __init__(self, vehicle, road, seed, station=0.0, props=(), events=(), left=0.0, lab=None):
         self.road = road
         member = Member("car", vehicle, road.lane_pose(station, left))
         # A last event keeps the scenario from ending between two orders.
         events = (*events, Event(at=599, vehicle="car", do="stop"))
         scenario = Scenario(World(roads=(road,)), (member,), events, 600.0, tuple(props))
-        if rough:
-            scenario = replace(scenario, conditions=Conditions.ROUGH)
-        self.simulation = Simulation(scenario, seed)
+        self.simulation = Simulation(lab(scenario) if lab else scenario, seed)
         self.plant = self.simulation.node("/simulator").vehicles["car"].plant
         self.status = None
         self.simulation.on(STATUS.of("car"), lambda status: setattr(self, "status", status))

@@ -30,6 +30,7 @@ class Blocked:
     drove_on: bool
     contacts: int
     jackknifed: bool
+    message: str  # of an order that ended
 
 
 def blockage(road: Road, station: float, kind: int, rng: np.random.Generator) -> list[Prop]:
@@ -50,14 +51,14 @@ def blockage(road: Road, station: float, kind: int, rng: np.random.Generator) ->
     return [leader, thing("other", station + 1.5, lane)]
 
 
-def blocked(case: tuple[str, int], rough: bool = False) -> Blocked:
+def blocked(case: tuple[str, int], lab=None) -> Blocked:
     name, seed = case
     vehicle, rng = load_vehicle(name), np.random.default_rng([4, seed])
     geometry, road = vehicle.geometry, random_road(rng)
     start = rng.uniform(0, road.course.length)
     station = start + geometry.extent[0] + geometry.max_speed * (APPEAR_AT - 0.7)
     station += rng.uniform(1.5, 3.0)
-    drive = Drive(vehicle, road, seed, start, blockage(road, station, seed % 4, rng), rough=rough)
+    drive = Drive(vehicle, road, seed, start, blockage(road, station, seed % 4, rng), lab=lab)
     drive.give("follow_lane")
 
     def passed() -> bool:
@@ -73,7 +74,8 @@ def blocked(case: tuple[str, int], rough: bool = False) -> Blocked:
     if did_park:
         drive.simulation.node("/simulator").props.clear()
         drive.until(passed, 40.0)
-    return Blocked(got_past, did_park, passed(), drive.track.contacts, drive.track.jackknifed)
+    track, message = drive.track, drive.outcome.message if drive.outcome else drive.status.text
+    return Blocked(got_past, did_park, passed(), track.contacts, track.jackknifed, message)
 
 
 def measure(effort: Effort) -> list[Figure]:

@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from benchmarks import random_vehicles as vehicles
+from minifleet.behaviour.line.settings import default_settings
 from minifleet.model.vehicle import Block
 from minifleet.sim.figures.lines import ahead_of, stations
 from minifleet.sim.record import Record
@@ -20,6 +21,7 @@ from minifleet.world.random_tracks import RADII, random_track
 from minifleet.world.world import World
 
 PATIENCE = 600.0  # s
+HEADWAY = 1.0  # s; the collision monitor allows no gap that is too short to stop in
 MOCAP = {"sensors": {"mocap": {}}}
 
 
@@ -44,7 +46,7 @@ def _line_vehicle(drive: str, chance: random.Random) -> tuple[Block, list[Block]
     return file, [sensors, encoder], tape
 
 
-def _drive_until(simulation: Simulation, done: Callable[[], bool]) -> Record:
+def drive_until(simulation: Simulation, done: Callable[[], bool]) -> Record:
     """Then the scenario ends, and with it the endless orders."""
     director = simulation.director
     while not (director.finished or done()):
@@ -60,13 +62,17 @@ def _along(record: Record, name: str, line: Line) -> np.ndarray:
     return along - along[0]
 
 
+def lapped(record: Record, name: str, line: Line) -> float:
+    return _along(record, name, line)[-1] / line.course.length
+
+
 def _on_the_line(line: Line, front: float, station: float) -> tuple[float, ...]:
     """With the axle at that station, and the front over the tape too."""
     (x, y, _), (ahead_x, ahead_y, _) = line.course.pose([station, station + front]).tolist()
     return x, y, math.atan2(ahead_y - y, ahead_x - x)
 
 
-def _rolled(simulation: Simulation, name: str) -> float:
+def rolled(simulation: Simulation, name: str) -> float:
     motors = simulation.node("/simulator").vehicles[name].plant.motors
     return sum(motor.travel for motor in motors) / len(motors)
 
@@ -81,8 +87,8 @@ def follow_line(drive: str, seed: int) -> str:
     member = Member("a", vehicle, _on_the_line(line, vehicle.geometry.body.front, 0.0))
     order, lap = Event(at=0, vehicle="a", do="follow_line"), line.course.length
     simulation = Simulation(Scenario(World(lines=(line,)), (member,), (order,), PATIENCE), seed)
-    record = _drive_until(simulation, lambda: _rolled(simulation, "a") > 1.05 * lap)
-    share = _along(record, "a", line)[-1] / lap
+    record = drive_until(simulation, lambda: rolled(simulation, "a") > 1.05 * lap)
+    share = lapped(record, "a", line)
     return _verdict(record, "" if share >= 1 else f"it drove {share:.0%} of the lap")
 
 
@@ -94,17 +100,18 @@ def platoon(drive: str, seed: int) -> str:
     vehicle, line = vehicles.built(file, *equipment), _track(file, tape, seed)
     body, names = vehicle.geometry.body, ("a", "b", "c")
     gap = body.length * chance.uniform(1.0, 1.5)
+    speed = min(default_settings(vehicle, tape)["speed"], gap / HEADWAY)
     members = tuple(
         Member(name, vehicle, _on_the_line(line, body.front, -n * (gap + body.length)))
         for n, name in enumerate(names)
     )
     orders = (
-        Event(at=0, vehicle="a", do="follow_line"),
+        Event(at=0, vehicle="a", do="follow_line", speed=speed),
         Event(at=0, vehicle="b", do="platoon", leader="a", gap=gap),
         Event(at=0, vehicle="c", do="platoon", leader="b", gap=gap),
     )
     simulation = Simulation(Scenario(World(lines=(line,)), members, orders, PATIENCE), seed)
-    record = _drive_until(simulation, lambda: _rolled(simulation, "a") > line.course.length / 2)
+    record = drive_until(simulation, lambda: rolled(simulation, "a") > line.course.length / 2)
     poses = [record.tracks[name].poses for name in names]
     under_way, worst = _along(record, "a", line) > line.course.length / 5, 0.0
     for ahead, behind in pairwise(poses):

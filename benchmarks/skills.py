@@ -6,8 +6,8 @@ track is random too, and its tightest bend is half as wide again as the vehicle'
 Nothing was tuned on these seeds. Every run is judged on the truth.
 
 - **Line following** is a whole lap, with 1 to 16 sensors. A quarter have no encoder.
-- **Platooning** is half a lap by three such vehicles, each with a fixed sonar. Once they are under
-  way, each gap must be right within 15 % RMS.
+- **Platooning** is half a lap by three such vehicles, each with a fixed sonar. The gap is 1 to 1.5
+  lengths, and the leader drives at most one gap a second. Each gap must be right within 15 % RMS.
 - **Routes** go between two nodes of a skewed grid under motion capture, from any heading. The
   vehicle must rest within a quarter of its length of the node. A third have no line follower.
 - **Lane keeping** is described in `benchmarks/skill_lanes.py`.

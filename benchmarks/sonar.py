@@ -29,17 +29,28 @@ WALL = 4.0  # its x
 class Run:
     error: float
     contacts: int
-    succeeded: bool
+    failure: str
     time: float
+
+    @property
+    def succeeded(self) -> bool:
+        return not self.failure
 
 
 def approach(
-    rover: Vehicle, start: float, target: float, seed: int, heading: float = 0.0, encoders: int = 2
+    rover: Vehicle,
+    start: float,
+    target: float,
+    seed: int,
+    heading: float = 0.0,
+    encoders: int = 2,
+    lab=None,
 ) -> Run:
     front = rover.geometry.body.front
     member = Member("rover", rover, (WALL - start - front, 2.0, heading))
     order = Event(at=0, vehicle="rover", do="approach", distance=target)
-    simulation = Simulation(Scenario(load_world("wall"), (member,), (order,), 60.0), seed)
+    scenario = Scenario(load_world("wall"), (member,), (order,), 60.0)
+    simulation = Simulation(lab(scenario) if lab else scenario, seed)
     if encoders == 1:
         port = simulation.node("/rover/range_observer").readings
         put = port.put
@@ -48,14 +59,15 @@ def approach(
     track, given = record.tracks["rover"], record.orders[0]
     x, _, heading = track.poses[-1]
     error = WALL - x - front * np.cos(heading) - target
-    return Run(abs(error), track.contacts, not given.outcome.failed, given.ended - given.given)
+    failure = given.outcome.message * given.outcome.failed
+    return Run(abs(float(error)), track.contacts, failure, given.ended - given.given)
 
 
-def anywhere(seed: int) -> Run:
+def anywhere(seed: int, lab=None) -> Run:
     start, target, heading = np.random.default_rng(seed).uniform(
         (0.15, 0.05, -0.05), (2.5, 1.5, 0.05)
     )
-    return approach(load_vehicle("sonar_rover"), start, target, seed, heading)
+    return approach(load_vehicle("sonar_rover"), start, target, seed, heading, lab=lab)
 
 
 def with_one_encoder(seed: int) -> Run:

@@ -7,4 +7,5 @@ find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME} msg/AckermannDrive.msg msg/AckermannDriveStamped.msg DEPENDENCIES std_msgs)
 include(../../cmake/wheel_includes.cmake)
+include(../../cmake/unity_build.cmake)
 ament_package()

@@ -7,4 +7,5 @@ find_package(geometry_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME} msg/TFMessage.msg DEPENDENCIES geometry_msgs)
 include(../../cmake/wheel_includes.cmake)
+include(../../cmake/unity_build.cmake)
 ament_package()

@@ -41,7 +41,8 @@ def test_a_straight_drive_at_one_speed_determines_no_length_and_no_dead_band():
         for time in np.arange(2, 20, 0.02)
     ]
     result = identify(truck, motion_log(truck, commands, [], sightings))
-    assert set(result.determined) <= {"steering.bias"}
+    skews = [f"sensors.mocap.bodies.{body}.offset.2" for body in range(3)]
+    assert set(result.determined) <= {"steering.bias", *skews}
     assert result.applied_to(truck.source.data, truck)["geometry"] == truck.source.data["geometry"]
 
 

@@ -14,13 +14,14 @@ from minifleet.identification.fitting import Check, Fit, Values, active_windows,
 from minifleet.identification.motion_log import MotionLog
 from minifleet.identification.motion_models import SIDES, MotionModel
 from minifleet.identification.pose_quality import quality_of
-from minifleet.model.equipment import MocapQuality
+from minifleet.model.equipment import Marker, MocapQuality
 from minifleet.model.vehicle import Block, Vehicle
 
 # A value counts as determined if its σ is below these shares of it, or these amounts.
 LENGTH_SHARE, GAIN_SHARE, LAG_SHARE = 0.02, 0.05, 0.2
-DEAD_BAND, BIAS, RESPONSE = 0.03, 0.005, 0.02
+DEAD_BAND, BIAS, RESPONSE, SKEW = 0.03, 0.005, 0.02, 0.004
 EARLY = -0.015  # s of delay, below which the clocks must differ
+BODIES = "sensors.mocap.bodies"
 LEAST_SWING = 0.15  # rad of a hitch
 
 
@@ -60,7 +61,11 @@ class Identification:
         data = deepcopy(data)
         if "motors.trim.0" in self.determined:
             data["motors"] = (data.get("motors") or {}) | {"trim": list(vehicle.motors.trim)}
+        if vehicle.sensors.mocap and any(path.startswith(BODIES) for path in self.determined):
+            data["sensors"]["mocap"] = {"bodies": list(map(_entry, _markers_of(vehicle)))}
         for path, finding in self.determined.items():
+            if path.startswith(BODIES) and not vehicle.sensors.mocap:
+                continue  # it wore markers only for the test
             *parents, last = (int(key) if key.isdecimal() else key for key in path.split("."))
             block: Any = data
             for key in parents:
@@ -70,6 +75,16 @@ class Identification:
             block[last] = float(f"{finding.value:.4g}")
         known = {path: float(f"{f.deviation:.2g}") for path, f in self.determined.items()}
         return data | {"uncertainty": vehicle.uncertainty | known}
+
+
+def _markers_of(vehicle: Vehicle) -> list[Marker | None]:
+    """One for each body, as its file has them."""
+    given = vehicle.sensors.mocap.bodies if vehicle.sensors.mocap else ()
+    return [*given, *[Marker()] * (len(vehicle.geometry.bodies) - len(given))]
+
+
+def _entry(marker: Marker | None) -> Block | None:
+    return marker and marker.model_dump(exclude_unset=True) | {"offset": list(marker.offset)}
 
 
 @dataclass(frozen=True)
@@ -109,6 +124,7 @@ def identify(vehicle: Vehicle, log: MotionLog) -> Identification:
         nothing = "the vehicle was not driven for long enough"
     result = None if nothing else fit(model, model.unknowns, active, not log.regulated)
     quantities = [_delay(model, result), *_drive_quantities(model), *_shape_quantities(model)]
+    quantities += _marker_quantities(model) if model.tracked else ()
     if result and (rate := _unknown_rate(quantities, result)):
         # Left free, it would take up some of the steering's lag, and then not be written.
         del model.unknowns["max_rate"]
@@ -213,3 +229,16 @@ def _shape_quantities(model: MotionModel) -> Iterator[_Quantity]:
     )
     if "steer_gain" in model.unknowns:
         yield _Quantity("steering.gain", "", gain, GAIN_SHARE * gain, itemgetter("steer_gain"))
+
+
+def _marker_quantities(model: MotionModel) -> Iterator[_Quantity]:
+    def corrected(filed: float, name: str) -> Callable[[Values], float]:
+        return lambda values: filed + values[name]
+
+    markers, span = _markers_of(model.vehicle), model.vehicle.geometry.span
+    for body, marker in enumerate(markers):
+        (ahead, _, turned), path = (marker or Marker()).offset, f"{BODIES}.{body}.offset"
+        if marker and body == len(markers) - 1:
+            yield _Quantity(f"{path}.0", "m", ahead, LENGTH_SHARE * span, corrected(ahead, "ahead"))
+        if marker:
+            yield _Quantity(f"{path}.2", "rad", turned, SKEW, corrected(turned, f"skew{body}"))

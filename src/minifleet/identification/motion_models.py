@@ -11,6 +11,7 @@ from minifleet.model.arrays import Floats, kernel
 from minifleet.model.vehicle import Vehicle
 
 SIDES = ("left.", "right.")
+SLIP = "sideways slip"
 
 
 def _about(value: float, factor: float = 4.0) -> Unknown:
@@ -64,7 +65,7 @@ class MotionModel:
         if self.encoders and (self.tracked or self.ranged):
             self.unknowns["tick_scale"] = _about(1.0, 3)
         if self.tracked:
-            self.unknowns |= self._shape_unknowns()
+            self.unknowns |= self._shape_unknowns() | self._marker_unknowns()
             self._read_poses()
 
     def _shape_unknowns(self) -> dict[str, Unknown]:
@@ -88,13 +89,23 @@ class MotionModel:
             unknowns[f"length{index}"] = _about(length)
         return unknowns
 
+    def _marker_unknowns(self) -> dict[str, Unknown]:
+        """How each body's markers are turned, and how far the last one's lie ahead, beyond the file."""
+        geometry = self.vehicle.geometry
+        skews = {f"skew{body}": Unknown(0.0, -0.3, 0.3) for body in range(len(geometry.bodies))}
+        return skews | {"ahead": Unknown(0.0, -geometry.length, geometry.length)}
+
     def _read_poses(self) -> None:
         poses = self.log.poses.rows
-        rear, self._hitches = np.unwrap(poses[:, 2]), poses[:, 3:].T
-        ahead = np.cumsum(self._hitches[::-1], axis=0)[::-1]
+        rear = np.unwrap(poses[:, 2])
+        ahead = np.cumsum(poses[:, 3:].T[::-1], axis=0)[::-1]
         self._headings = [*(rear + ahead), rear]  # tractor first
+        self._turns = [np.diff(heading) for heading in self._headings]
+        self._hitches = [_middles(angles) for angles in poses[:, 3:].T]
         dx, dy, along = np.diff(poses[:, 0]), np.diff(poses[:, 1]), _middles(rear)
         self._rear_steps = dx * np.cos(along) + dy * np.sin(along)
+        self._travel = _summed(self._rear_steps)
+        self._slip = _summed(dy * np.cos(along) - dx * np.sin(along))
 
     def __call__(self, values: Values) -> dict[str, Signal]:
         wheels = self._regulated(values) if self.log.regulated else self._driven(values)
@@ -151,7 +162,10 @@ class MotionModel:
     def _by_motion_capture(self, values: Values, wheels: list[Floats]) -> dict[str, Signal]:
         times, signals = self.log.poses.times, {}
         rolled = [np.interp(times, self.grid, wheel) for wheel in wheels]
-        steps = self._rear_steps
+        steps, last = self._rear_steps, len(self._hitches)
+        # An axle does not slide, so what seems to is the mounting of its markers.
+        slip = values["ahead"] * self._headings[last] - values[f"skew{last}"] * self._travel
+        signals[SLIP] = Signal("m", times, self._slip, slip)
         for index in reversed(range(len(self._hitches))):
             heading, steps = self._trailer(values, index, steps)
             measured = self._headings[index + 1]
@@ -174,10 +188,14 @@ class MotionModel:
     def _trailer(self, values: Values, index: int, steps: Floats) -> tuple[Floats, Floats]:
         """Its heading, given that no axle slides, and the steps of the axle ahead of it."""
         offset, length = values[f"offset{index}"], values[f"length{index}"]
-        hitch = _middles(self._hitches[index])
-        turns_ahead, turns = np.diff(self._headings[index]), np.diff(self._headings[index + 1])
-        predicted = (steps * np.sin(hitch) - offset * turns_ahead) / (length * np.cos(hitch))
-        return _summed(predicted), steps * np.cos(hitch) + length * turns * np.sin(hitch)
+        hitch = self._hitches[index] - values[f"skew{index}"] + values[f"skew{index + 1}"]
+        sin, cos, (turns_ahead, turns) = (
+            np.sin(hitch),
+            np.cos(hitch),
+            self._turns[index : index + 2],
+        )
+        predicted = (steps * sin - offset * turns_ahead) / (length * cos)
+        return _summed(predicted), steps * cos + length * turns * sin
 
     def _steering(self, values: Values) -> tuple[Floats, Floats]:
         """The servo's angle on the grid, and the wheels' between each two poses."""

@@ -3,7 +3,9 @@
 It is cooperative adaptive cruise control at a constant gap: the speed that the vehicle ahead was
 told is fed forward, so errors do not grow down the platoon.
 
-    speed = speed told to the one ahead + gain · (gap − wanted gap)
+    speed = (1 + trim) · speed told to the one ahead + gain · (gap − wanted gap)
+
+The trim is the integral of the gap's error. It makes up for motors that no encoder keeps true.
 """
 
 import math
@@ -20,6 +22,7 @@ LOCK_RANGE = 1.25  # lengths beyond the gap, within which an echo is taken for t
 UNSEEN = 0.2  # lengths driven without an echo, after which it is lost from view
 MEMORY = 2.0  # s over which its own speed is averaged
 STANDING = 0.015  # m/s
+TRIM_RATE, MOST_TRIM = 0.15, 0.3  # for each length driven with a gap that is a whole length off
 
 
 class PlatoonSettings(Spec):
@@ -45,6 +48,7 @@ class GapKeeper:
         self.filter, self.trail = GapFilter(own.length), Trail(own.length)
         self.filter.lead_speed = self._usual_speed = speed
         self._last: LineState | None = None
+        self._trim = 0.0
         self._lead_distance = self._aim = math.nan
 
     def observe(self, own: LineState, lead: LineState | None, wanted: float) -> None:
@@ -62,6 +66,10 @@ class GapKeeper:
             self.filter.measure(
                 gap + own.echo - echo, elapsed, wanted + LOCK_RANGE * self.own.length
             )
+        length, error = self.own.length, self.filter.gap - wanted
+        if lead and abs(error) < length / 2 and not own.obstructed:
+            change = TRIM_RATE * error * min(own.speed, lead.speed) * elapsed / length**2
+            self._trim = clamp(self._trim + change, -MOST_TRIM, MOST_TRIM)
 
     def spacing(
         self, settings: PlatoonSettings, lead: LineState | None, wanted: float, reaction: float
@@ -72,7 +80,8 @@ class GapKeeper:
             return Spacing(max(lead.intent, 0.0) + settings.catch_up, math.nan, "closing up on")
         if lead:
             correction = min(gain * (gap - wanted), settings.catch_up)
-            return Spacing(_or_stand(lead.intent + correction), self._aim, "following")
+            speed = (1 + self._trim) * lead.intent + correction
+            return Spacing(_or_stand(speed), self._aim, "following")
         blind_speed = max(self._usual_speed, settings.catch_up)
         if math.isnan(gap):
             return Spacing(blind_speed, math.nan, "without link or echo, looking for")

@@ -16,6 +16,7 @@ from minifleet.stack.vehicle.line_pilot import LINE_STATE, LinePilot
 WORD_AGE = 0.35  # s; the other vehicle's link may be slow
 FORMING = 0.5  # s after the order, in which those who named the same leader sort themselves out
 SPARE_GAP = 2 / 3  # of the stop distance, beyond it
+TOO_NEAR = "it keeps a longer gap, to be able to stop; slow the leader down"
 
 
 class Platoon(LinePilot[PlatoonSettings]):
@@ -74,10 +75,14 @@ class Platoon(LinePilot[PlatoonSettings]):
             self.keeper.observe(state, lead, order.gap)
             self.scores.add_echo(state.stamp, state.echo, order.gap)
         vehicle, response = self.context.vehicle, self.proposer.response
-        reaction = Braking.of(vehicle, response, sensing=response.delay).reaction
-        speed, servo, text = self.keeper.spacing(self.settings, lead, order.gap, reaction)
+        braking = Braking.of(vehicle, response, sensing=response.delay)
+        speed, servo, text = self.keeper.spacing(self.settings, lead, order.gap, braking.reaction)
         self.figures["C3"], self.figures["gap"] = self.scores.c3, self.keeper.filter.gap
-        self.warning = "" if lead else f"no word from {self.ahead}"
+        if not lead:
+            self.warning = f"no word from {self.ahead}"
+        else:
+            too_near = self.settings.stop_distance + braking.distance(lead.intent) > order.gap
+            self.warning = TOO_NEAR if too_near else ""
         stop = math.nan if math.isnan(self.keeper.filter.gap) else self.settings.stop_distance
         return self.pace(
             now,
