@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from minifleet.model.camera import Camera
 from minifleet.model.kinematics import compose
-from minifleet.model.values import Image, Readings
+from minifleet.model.values import Actuation, Image, Readings
 from minifleet.model.vehicle import Vehicle
 from minifleet.perception.lane_pose import LaneLocaliser
 from minifleet.perception.lane_ranges import LaneRanges, SideRange
@@ -24,7 +24,7 @@ class Situation:
     speed: float
     standing: bool
     coast: float  # m that it would still roll if told to stop now; negative in reverse
-    held: str  # why the collision monitor holds the vehicle back, if it does
+    response: Actuation  # how it obeys, and whether the collision monitor holds it back
     blind: float  # m driven since a lane was last found
     stop_line: float  # m ahead of the bumper; negative once it is passed, NaN if there is none
     gaps: Gaps
@@ -70,7 +70,7 @@ class LanePerception:
             speed=odometry.model.foresee(now).speed,
             standing=odometry.standing(now),
             coast=localiser.coast(now),
-            held=odometry.model.response.held,
+            response=odometry.model.response,
             blind=localiser.tracker.blind,
             stop_line=localiser.tracker.stop_line - pose.station - self._geometry.body.front,
             gaps=self._traffic.gaps(now, model, pose, self._ping(now, rolled)),

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from minifleet.control.motion import Motion
 from minifleet.control.stopping import Braking
 from minifleet.model.values import Actuation, Lights
 from minifleet.model.vehicle import Vehicle
@@ -37,8 +38,6 @@ class Gears:
 class Move:
     speed: float = 0.0
     left: float = 0.0  # the line to steer for
-    lock: int | None = None  # instead: the tightest arc left (1) or right (-1), or straight (0)
-    hold: bool = False  # instead: the wheels stay as they are
-    tight: bool = False  # it knows what it is driving towards, and means to go close
+    planned: Motion | None = None  # instead: what the path follower wants, on a straight lane
     indicator: Lights = Lights.NONE
     text: str = ""

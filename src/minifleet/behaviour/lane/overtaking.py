@@ -129,7 +129,7 @@ class Overtaker:
         turned_away = now.heading > 0.35  # so that an echo is of something else
         blocked = now.gaps.other < gap + WAIT_AT * body.length
         blocked |= turned_away and now.echo < min(gap - LEAST * body.length, body.length)
-        blocked |= bool(now.held) and now.standing
+        blocked |= bool(now.response.held) and now.standing
         if corner > 0.4 * now.lane_width:
             self._begin_passing(now)
         elif blocked or now.echo < LEAST * body.length or gap < now.coast + 0.075 * body.length:

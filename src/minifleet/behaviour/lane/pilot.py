@@ -8,7 +8,6 @@ import math
 
 from minifleet.behaviour.lane.moves import Gears, Move
 from minifleet.behaviour.lane.settings import LaneSettings
-from minifleet.behaviour.parking.gap_entering import TurningCircle
 from minifleet.control.lane_steering import LaneError, curvature
 from minifleet.control.motion import Motion, tightest_curvature
 from minifleet.control.stopping import GRIP_SHARE, Braking
@@ -23,8 +22,7 @@ LEAST_REACH = 3.2  # times the distance that is driven in the loop's delay
 MAX_LEAD = 0.8  # lane widths that it may drive in the loop's delay
 SIGHT = 3.0  # lane widths from the camera, within which it sees a stop line or an obstacle
 SIGHTINGS = 3  # images, before it believes in either
-ROOM, TIGHT_ROOM = 0.5, 0.08  # vehicle widths to whatever it is driving towards
-WHEELS_SET = 0.02  # rad from where they were told to be
+ROOM, TIGHT_ROOM = 0.5, 0.08  # vehicle widths to whatever it drives towards, and on a plan
 
 
 class LanePilot:
@@ -47,19 +45,17 @@ class LanePilot:
         return Gears.of(vehicle, response, ordered_speed, safe)
 
     def motion(self, now: Situation, move: Move, settings: LaneSettings) -> Motion:
-        if move.lock is not None:
-            self.curvature = self._locked(move.lock)
-        elif not move.hold:
-            self.curvature = self._localiser.curvature_to_ask(self._steering(now, move, settings))
-        tightest = tightest_curvature(self._geometry)
-        self.curvature = clamp(self.curvature, -tightest, tightest)
+        planned, tightest = move.planned, tightest_curvature(self._geometry)
+        wanted = planned.curvature + now.bend if planned else self._steering(now, move, settings)
+        self.curvature = clamp(self._localiser.curvature_to_ask(wanted), -tightest, tightest)
+        if planned:
+            return planned._replace(curvature=self.curvature)
         # Some encoders cannot tell direction, so it stops before it changes that.
         turning_back = move.speed * now.speed < 0 and not now.standing
-        setting_wheels = move.lock is not None and not self._wheels_are_set(now.time)
-        return Motion(0.0 if turning_back or setting_wheels else move.speed, self.curvature)
+        return Motion(0.0 if turning_back else move.speed, self.curvature)
 
     def stop_distance(self, move: Move) -> float:
-        return (TIGHT_ROOM if move.tight else ROOM) * self._geometry.width
+        return (TIGHT_ROOM if move.planned else ROOM) * self._geometry.width
 
     @property
     def _turn_lag(self) -> float:
@@ -83,22 +79,9 @@ class LanePilot:
         reach = max(settings.reach, LEAST_REACH * abs(now.speed) * self._loop_delay)
         return curvature(error, -1.0 if move.speed < 0 else 1.0, reach, settings.max_heading)
 
-    def _locked(self, lock: int) -> float:
-        if lock and self._geometry.steered:
-            return lock * math.inf
-        return self._localiser.curvature_to_ask(lock / TurningCircle(self._geometry).radius)
-
-    def _wheels_are_set(self, now: float) -> bool:
-        if not self._geometry.steered:
-            return True
-        steer = self._actuators.foresee(now + self._actuators.delay).values[1]
-        wanted = math.atan(self.curvature * self._geometry.wheelbase)
-        reachable = self._actuators.response.gains[1] * self._geometry.max_steer
-        return abs(steer - clamp(wanted, -reachable, reachable)) <= WHEELS_SET
-
 
 def lights(now: Situation, move: Move, motion: Motion) -> Lights:
-    braking = now.held or abs(now.speed) >= 1.5 * abs(motion.speed)
+    braking = now.response.held or abs(now.speed) >= 1.5 * abs(motion.speed)
     return (
         move.indicator
         | (Lights.REVERSE if motion.speed < 0 else Lights.NONE)

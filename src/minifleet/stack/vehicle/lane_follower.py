@@ -4,11 +4,10 @@ images, readings ─► LanePerception ─► LaneDriving ─► LanePilot ─�
                                Situation         Move        Motion
 """
 
-from minifleet.behaviour.lane.driving import LaneDriving, lacks
+from minifleet.behaviour.lane.driving import LaneDriving
 from minifleet.behaviour.lane.keeping import LaneLost
 from minifleet.behaviour.lane.pilot import LanePilot, lights
 from minifleet.behaviour.lane.settings import LaneSettings, scaled_defaults
-from minifleet.behaviour.parking.gap_finding import GapFinder
 from minifleet.control.motion import Motion
 from minifleet.errors import BadInput
 from minifleet.model.orders import Order, OrderKind, Progress
@@ -51,7 +50,8 @@ class LaneFollower(Behaviour[LaneSettings]):
         warm_up(camera)
         self.perception = LanePerception(vehicle, camera)
         self._pilot = LanePilot(vehicle, camera, self.perception.localiser)
-        self._finder, self._watch = GapFinder(vehicle.sensors.rate), ImageWatch(camera.rate)
+        self.driving = LaneDriving(vehicle, self.perception, context.background)
+        self._watch = ImageWatch(camera.rate)
         self._images = self.reads(topics.IMAGE, IMAGE_AGE, wakes=True)
         self._readings = self.reads(topics.READINGS, READINGS_AGE)
         self._commands = self.reads(topics.COMMAND)
@@ -74,12 +74,10 @@ class LaneFollower(Behaviour[LaneSettings]):
         self._idle = True
 
     def begin(self, now: float, order: Order) -> None:
-        geometry = self.context.vehicle.geometry
-        lacking = lacks(geometry, self.perception.ranges, order.do == "park_parallel")
-        if lacking and order.do != "follow_lane":
+        if lacking := self.driving.lacks(order.do):
             raise BadInput(f"{order.do} needs {lacking}")
         self._require_inputs(now)
-        self.driving = LaneDriving(now, order, geometry, self.perception, self._finder)
+        self.driving.begin(order, self.perception.situation(now))
         self._idle = False
 
     def pursue(self, now: float, order: Order) -> Progress:
