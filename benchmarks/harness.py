@@ -4,16 +4,15 @@ A benchmark is a module whose docstring is its title and method, with a function
 `measure(effort) -> list[Figure]`.
 """
 
-import multiprocessing
 import os
 from collections.abc import Callable, Iterable
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import TypeVar
 
-from rich.console import Console
-from rich.progress import track
+from minifleet.sim.experiments.workers import Workers
+from minifleet.ui.terminal import counting_display
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("MINIFLEET_SHARED", ROOT.parent / "shared"))
@@ -47,12 +46,11 @@ class Effort:
     ) -> list[Answer]:
         """With a progress bar, on all processes. `job` must be a module's own function."""
         cases = list(cases)
-        console = Console(stderr=True)
-        shown = {"console": console, "transient": True, "disable": not console.is_terminal}
         if self.processes == 1:
-            return list(track(map(job, cases), label, len(cases), **shown))
-        with ProcessPoolExecutor(self.processes, multiprocessing.get_context("spawn")) as pool:
-            return list(track(pool.map(job, cases), label, len(cases), **shown))
+            return list(map(job, cases))
+        done = count(1)
+        with Workers(processes=self.processes) as workers, counting_display(label) as show:
+            return workers.map(job, cases, lambda: show(next(done), len(cases)))
 
 
 def shared(*parts: str) -> Path:

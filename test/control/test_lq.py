@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from minifleet.control.lqr import Weights, linearise, lq_gains, steering
-from minifleet.control.path_following import FollowerSettings, PathFollowing, gains_for
+from minifleet.control.path_following import FollowerSettings, PathFollowing
+from minifleet.control.steering_law import Lqr
 from minifleet.model.kinematics import advance
 from minifleet.model.navigation import Following
 from minifleet.model.plan import Plan
@@ -55,7 +56,7 @@ def straight_back(bend=0.0):
     poses = np.zeros((101, 5))
     poses[:, 0], poses[:, 4] = np.linspace(0, -0.9, 101), bend
     plan = Plan(poses, np.zeros(101), -np.ones(101), 0.9)
-    return PathFollowing(plan, VEHICLE, FollowerSettings(), gains_for(VEHICLE, FollowerSettings()))
+    return PathFollowing(plan, Lqr(VEHICLE, FollowerSettings()))
 
 
 @pytest.mark.parametrize(

@@ -15,9 +15,10 @@ from minifleet.model.values import DriveCommand
 from minifleet.recording.description import Description
 from minifleet.recording.reading import Recording
 from minifleet.recording.recorder import Recorder
-from minifleet.recording.replaying import parse_changes, replay
+from minifleet.recording.replaying import replay
 from minifleet.recording.traces import read_traces
 from minifleet.stack import topics
+from minifleet.stack.overrides import parse_values, with_values
 from minifleet.ui.recording_picture import draw_recording
 from stage import minifleet, wait_until
 
@@ -128,7 +129,7 @@ def test_a_newer_format_and_a_foreign_file_are_refused(rover_bag, tmp_path):
 def replayed(bag, folder, *changes):
     recording = Recording(bag)
     name, vehicle = next(iter(recording.description.vehicles.items()))
-    return replay(recording, name, vehicle.changed(parse_changes(changes, vehicle)), folder)[0]
+    return replay(recording, name, with_values(vehicle, parse_values(changes, "a=1")), folder)[0]
 
 
 @pytest.mark.parametrize("bag", ["rover_bag", "truck_bag"])

@@ -1,5 +1,6 @@
 """A plan cut at its cusps into legs, each with the speed that it allows."""
 
+import cmath
 import math
 from bisect import bisect_right
 from itertools import pairwise
@@ -37,6 +38,18 @@ class PlanLeg:
             self.steers[index : index + 2],
         )
         return before + min(1.0, (place - start) / (end - start + 1e-12)) * (after - before)
+
+    def pose_at(self, place: float) -> tuple[float, ...]:
+        """Before the first step and after the last, that step's arc goes on."""
+        index = self.sample_at(place)
+        before, after = self.poses[index], self.poses[index + 1]
+        share = (place - self.places[index]) / (self.places[index + 1] - self.places[index] + 1e-12)
+        turn, chord = wrap(after[2] - before[2]), complex(*after[:2]) - complex(*before[:2])
+        along = math.sin(share * turn / 2) / math.sin(turn / 2) if abs(turn) > 1e-9 else share
+        point = complex(*before[:2]) + chord * cmath.rect(along, (share - 1) * turn / 2)
+        within = clamp(share, 0.0, 1.0)
+        hitches = (a + within * (b - a) for a, b in zip(before[3:], after[3:], strict=True))
+        return point.real, point.imag, wrap(before[2] + share * turn), *hitches
 
     def locate(self, pose: tuple[float, ...], place: float) -> tuple[float, tuple[float, ...]]:
         """The place abreast of the vehicle, from `place` onward, and the error there.

@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import solve_continuous_are
 
 from minifleet.files.spec import NonNegative, Positive, Spec
 from minifleet.model.arrays import Floats
@@ -26,8 +27,11 @@ class Weights(Spec):
     """Against the steering's weight of one. They carry over between vehicles of any size."""
 
     sideways: Positive = 6.0
+    """The LQR's weight on the cross-track error, in wheelbases."""
     heading: NonNegative = 6.0
+    """Its weight on the heading error."""
     hitch: NonNegative = 1.0
+    """Its weight on each hitch angle's error."""
 
 
 @dataclass(frozen=True)
@@ -57,8 +61,6 @@ def lq_gains(
     geometry: Geometry, weights: Weights, lead: float = 0.0, lead_back: float = 0.0
 ) -> Gains:
     """Softened where the `lead`, the way driven while the steering answers, is long."""
-    from scipy.linalg import solve_continuous_are
-
     a, b = linearise(geometry)
 
     def gains(direction: int, way: float) -> tuple[float, ...]:

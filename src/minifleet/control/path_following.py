@@ -6,21 +6,22 @@ A differential drive is steered too: see `differential_legs` for what its speed 
 import math
 from enum import Enum, auto
 
-from minifleet.control.differential_legs import DifferentialLeg, split_differential
+from minifleet.control.differential_legs import split_differential
 from minifleet.control.legs import PlanLeg, split
-from minifleet.control.lqr import Gains, Weights, lq_gains, steering
+from minifleet.control.lqr import Weights
 from minifleet.control.motion import Motion
+from minifleet.control.steering_law import USUAL_DELAY, Lqr, PathAhead, SteeringLaw, usual_lead
 from minifleet.control.stopping import GRIP_SHARE, Braking
+from minifleet.errors import JobFailed
 from minifleet.files.spec import NonNegative, Positive, Share
+from minifleet.model.algorithm import number_from
 from minifleet.model.kinematics import clamp
 from minifleet.model.navigation import Following
 from minifleet.model.plan import Plan
 from minifleet.model.values import Actuation, State
-from minifleet.model.vehicle import Vehicle
 
 CYCLE = 0.02  # s from an estimate to the command that answers it
-USUAL_DELAY = 0.04  # s; the gains are meant for this, and on a slower link it drives more slowly
-LEAD = 0.2, 1.05  # spans driven while the steering answers: always allowed, and never more
+PIVOTING = 1.2  # rad of a differential drive's steering, beyond which our own law turns it
 
 
 class FollowerSettings(Weights):
@@ -33,22 +34,9 @@ class FollowerSettings(Weights):
     max_offset: Positive = 0.25
     """How far off the plan it gives up, in wheelbases or track widths."""
     max_angle_error: Positive = 0.35
+    """It also gives up when the heading or a hitch is this many radians off the plan."""
     hitch_reserve: Share = 0.1
     """The share of each hitch's range that is kept free."""
-
-
-def _lead(vehicle: Vehicle, speed: float) -> float:
-    """The way that the vehicle may go while its steering answers."""
-    span, usual = vehicle.geometry.span, USUAL_DELAY + vehicle.response.lags[1]
-    return clamp(speed * usual, LEAD[0] * span, LEAD[1] * span)
-
-
-def gains_for(vehicle: Vehicle, settings: FollowerSettings) -> Gains:
-    geometry = vehicle.geometry
-    if not geometry.steered:
-        return Gains((), ())  # each leg has its own
-    speeds = geometry.max_speed, geometry.max_reverse_speed
-    return lq_gains(geometry, settings, *(_lead(vehicle, speed) for speed in speeds))
 
 
 class _Stage(Enum):
@@ -60,8 +48,9 @@ class _Stage(Enum):
 class PathFollowing:
     """After each `step`, `motion` is the command."""
 
-    def __init__(self, plan: Plan, vehicle: Vehicle, settings: FollowerSettings, gains: Gains):
-        self.vehicle, self.settings, self.gains = vehicle, settings, gains
+    def __init__(self, plan: Plan, law: SteeringLaw) -> None:
+        """The law's settings include those of `FollowerSettings`."""
+        self.law, self.vehicle = law, (vehicle := law.vehicle)
         cut = split if vehicle.geometry.steered else split_differential
         self._legs: list[PlanLeg] = [*reversed(cut(plan, vehicle, self._acceleration))]
         self.phase = Following.DRIVING if self._legs else Following.ARRIVED
@@ -73,13 +62,18 @@ class PathFollowing:
         self._last, self._response = 0.0, vehicle.response
         self._usual_answer = USUAL_DELAY + self._response.lags[1]
         speeds = vehicle.geometry.max_reverse_speed, vehicle.geometry.max_speed
-        self._limits = [(speed, _lead(vehicle, speed)) for speed in speeds]
+        self._limits = [(speed, usual_lead(vehicle, speed)) for speed in speeds]
+
+    @property
+    def settings(self) -> FollowerSettings:
+        settings: FollowerSettings = self.law.settings
+        return settings
 
     @property
     def motion(self) -> Motion:
         geometry, speed, steer = self.vehicle.geometry, self.speed, self.steer
         if geometry.steered:
-            return Motion(speed, math.tan(steer) / geometry.span)
+            return Motion(speed, math.tan(clamp(steer, -1.5, 1.5)) / geometry.span)
         return Motion(speed * math.cos(steer), spin=speed * math.sin(steer) / geometry.span)
 
     @property
@@ -175,14 +169,19 @@ class PathFollowing:
         return abs(state.speed * math.cos(self.steer)) + abs(self.speed) * math.sin(self.steer) ** 2
 
     def _steering(self, state: State, leg: PlanLeg) -> float:
-        preview = self._pace(state) * (self._delay + self._response.lags[1])
-        reference = leg.steer_at(max(0.0, self._place + preview))
-        if isinstance(leg, DifferentialLeg):
-            answer = self._delay + max(self._response.lags)
-            feedback = leg.feedback(state.pose, self._place, self.settings, answer)
-            return reference + feedback - state.steer_bias * math.cos(reference) ** 2
-        wanted = steering(self.gains.for_direction(leg.direction), self.error, reference)
-        return wanted - state.steer_bias
+        path = PathAhead(
+            leg, self._place, self.error, self._pace(state), self._delay, self._response
+        )
+        law, bias = self.law, state.steer_bias
+        if not self.vehicle.geometry.steered:
+            planned = path.steer(path.lead)
+            bias *= math.cos(planned) ** 2
+            law = Lqr(self.vehicle, self.settings) if abs(planned) > PIVOTING else law
+        try:
+            return number_from(law, "steer", law.steer(state, path), "an angle in radians") - bias
+        except JobFailed as error:
+            self._give_up(Following.STUCK, str(error))
+            return self.steer
 
     def _danger(self, state: State, leg: PlanLeg) -> str | None:
         geometry, settings = self.vehicle.geometry, self.settings

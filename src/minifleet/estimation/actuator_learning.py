@@ -37,6 +37,7 @@ ALIKE = 0.7  # the correlation between the left and the right motor
 DRIFT = 0.04  # of each parameter's first σ, for each √s of driving
 SPEED_DRIFT = 0.03  # of the speed, for each √s
 TURN_DRIFT = 0.01  # rad for each √(span driven)
+JITTER = 0.01  # s; one σ by which a command may come early or late
 UPSET_TIME = 0.1  # s in which a shove or a slip is taken to have happened
 KEPT_EVERY = 0.4  # s between the beliefs that it can go back to
 _NUDGE = 1e-4
@@ -189,7 +190,11 @@ def _predict(
     q[VALUE] = (SPEED_DRIFT * driven) ** 2 / max(time, 1e-3)
     q[VALUE + 1] = TURN_DRIFT**2 * time if steered else q[VALUE]
     q[DISTANCE], q[HEADING] = 1e-9 * time, 1e-8 * time + 0.01 * TURN_DRIFT**2 * driven / span
-    return kalman.predict(p, f, q)
+    p = kalman.predict(p, f, q)
+    for row in range(VALUE, SIZE):  # a late command moves things as a longer delay would, once
+        for column in range(VALUE, SIZE):
+            p[row, column] += JITTER**2 * f[row, DELAY] * f[column, DELAY]
+    return p
 
 
 @kernel

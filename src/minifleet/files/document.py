@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -26,16 +26,20 @@ Model = TypeVar("Model", bound=BaseModel)
 class Document:
     path: Path
     data: dict[str, Any] = field(default_factory=dict)
-    lines: dict[Location, int] = field(default_factory=dict)
+    lines: dict[Location, int] = field(default_factory=dict)  # zero for a command's option
     patch: "Document | None" = None  # where the values that were merged in came from
+
+    @property
+    def folders(self) -> list[Path]:
+        """Where the paths in it may lead from."""
+        return [self.path.parent, *(self.patch.folders if self.patch else ())]
 
     def parse(self, spec: type[Model]) -> Model:
         return self.parse_block(spec, self.data, ())
 
     def parse_block(self, spec: type[Model], block: Any, location: Location) -> Model:
-        folders = [each.path.parent for each in (self, self.patch) if each]
         try:
-            return spec.model_validate(block, context={"folders": folders})
+            return spec.model_validate(block, context={"folders": self.folders})
         except ValidationError as error:
             first = error.errors()[0]
             below = first.get("ctx", {}).get("below", ())
@@ -43,11 +47,19 @@ class Document:
 
     def place(self, location: Location) -> str:
         """The file and line of a value, or of the nearest block round it."""
-        if self.patch and location in self.patch.lines:
+        if self.patch and self.patch.holds(location):
             return self.patch.place(location)
         while location and location not in self.lines:
             location = location[:-1]
-        return f"{self.path}:{self.lines.get(location, 1)}"
+        line = self.lines.get(location, 1)
+        return f"{self.path}:{line}" if line else str(self.path)
+
+    def holds(self, location: Location) -> bool:
+        return location in self.lines or bool(self.patch and self.patch.holds(location))
+
+    def patched(self, patch: "Document | None") -> "Document":
+        """With one more source of values, which takes the blame before the others."""
+        return replace(self, patch=self.patch.patched(patch) if self.patch else patch)
 
     def fault(self, location: Location, message: str) -> BadInput:
         return BadInput(f"{self.place(location)}: {message}")

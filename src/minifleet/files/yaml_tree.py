@@ -15,6 +15,7 @@ from minifleet.errors import BadInput
 
 MAX_VALUES = 200_000  # with every alias expanded
 MAX_DEPTH = 32
+BLANK = -1  # ends the location of a key that has nothing after it, not even `null`
 
 Location = tuple[str | int, ...]
 
@@ -118,7 +119,10 @@ class _Builder:
                 raise self._fault(event, f"the key '{event.value}' is given twice")
             below = (*location, event.value)
             self.lines[below] = _line(event)
-            items[event.value] = self._node(next(self.events), below)
+            value = next(self.events)
+            if isinstance(value, yaml.ScalarEvent) and not (value.value or value.style):
+                self.lines[(*below, BLANK)] = _line(event)
+            items[event.value] = self._node(value, below)
         return items.pop("<<") | items if isinstance(items.get("<<"), dict) else items
 
     def _spend(self, event: Any, values: int) -> None:

@@ -90,7 +90,7 @@ class MotionModel:
         return unknowns
 
     def _marker_unknowns(self) -> dict[str, Unknown]:
-        """How each body's markers are turned, and how far the last one's lie ahead, beyond the file."""
+        """Beyond the file: how each body's markers are turned, and the last one's lie ahead."""
         geometry = self.vehicle.geometry
         skews = {f"skew{body}": Unknown(0.0, -0.3, 0.3) for body in range(len(geometry.bodies))}
         return skews | {"ahead": Unknown(0.0, -geometry.length, geometry.length)}

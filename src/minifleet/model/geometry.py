@@ -12,6 +12,7 @@ from minifleet.files.spec import Length, Offset, Positive, Spec, fault_at
 from minifleet.model.arrays import Floats
 
 MAX_TRAILERS = 16
+PROPORTION = 20  # times the body's length that another length may be
 _REQUIRED = {"ackermann": ("wheelbase", "max_steer", "max_speed"), "differential": ("track_width",)}
 
 
@@ -75,6 +76,27 @@ class Geometry(Spec):
         for key in _REQUIRED[self.drive]:
             if key not in self.model_fields_set:
                 raise fault_at((), f"'{key}' is missing; {self.drive} drive needs it")
+        return self
+
+    @model_validator(mode="after")
+    def _is_in_proportion(self) -> Self:
+        """Catches one length that was given in centimetres."""
+        body, span = self.body.length, "wheelbase" if self.steered else "track_width"
+        lengths: dict[tuple[str | int, ...], float] = {
+            (span,): self.span,
+            ("body", "width"): self.body.width,
+        }
+        for index, trailer in enumerate(self.trailers):
+            lengths["trailers", index, "length"] = trailer.length
+            lengths["trailers", index, "hitch_offset"] = abs(trailer.hitch_offset)
+            lengths["trailers", index, "body"] = max(trailer.body.length, trailer.body.width)
+        for place, length in lengths.items():
+            if length > PROPORTION * body:
+                told = f"{place[-1]} is {length / body:.0f} times the length of the vehicle's body"
+                raise fault_at(place, f"{told}; lengths are in metres")
+        if body > PROPORTION * max(self.span, self.body.width):
+            told = f"the body is {body / self.span:.0f} times as long as the {span}"
+            raise fault_at(("body",), f"{told}; lengths are in metres")
         return self
 
     @property

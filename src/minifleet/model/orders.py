@@ -1,9 +1,13 @@
 """What a vehicle is told to do, and what it says back."""
 
 import math
-from dataclasses import fields
+from collections.abc import Mapping
+from dataclasses import fields, replace
 from enum import StrEnum
+from typing import Any
 
+from minifleet.errors import BadInput
+from minifleet.files.spec import suggestion
 from minifleet.model.immutable import immutable
 
 SETTLING = 5.0  # s
@@ -24,10 +28,26 @@ class Order:
     laps: int = 0
     node: str = ""
     distance: float = 0.0
+    own: tuple[tuple[str, Any], ...] = ()  # the further arguments of a user's own order, by name
+
+    def __getattr__(self, name: str) -> Any:
+        for key, value in () if name == "own" else self.own:
+            if key == name:
+                return value
+        raise AttributeError(f"this order has no argument '{name}'")
 
 
 NO_ORDER = Order()
-ARGUMENTS = tuple(field.name for field in fields(Order))[3:]
+ARGUMENTS = tuple(field.name for field in fields(Order))[3:-1]
+
+
+def own_arguments(given: Mapping[str, Any]) -> tuple[tuple[str, Any], ...]:
+    """For `Order.own`. Lists become tuples, since an order never changes."""
+    for name, value in given.items():
+        items = value if isinstance(value, list | tuple) else [value]
+        if not all(isinstance(item, str | int | float) for item in items):
+            raise BadInput(f"'{name}' must be a number, a word, or a list of them")
+    return tuple((n, tuple(v) if isinstance(v, list) else v) for n, v in given.items())
 
 
 @immutable
@@ -49,7 +69,21 @@ class OrderKind:
                 return f"{self.do} takes no '{name}'"
             if isinstance(value, float | int) and not 0 <= value < math.inf:
                 return f"'{name}' is {value}; it must be a positive number"
-        return None
+        given = dict(order.own)
+        if unknown := [name for name in given if name not in self.own]:
+            hint = suggestion(unknown[0], self.needs + self.allows)
+            return f"{self.do} takes no '{unknown[0]}', since its OrderKind lists none; {hint}"
+        lacking = [name for name in self.own if name in self.needs and name not in given]
+        return f"{self.do} needs '{lacking[0]}'" if lacking else None
+
+    @property
+    def own(self) -> tuple[str, ...]:
+        """Its arguments that none of our orders has."""
+        return tuple(name for name in self.needs + self.allows if name not in ARGUMENTS)
+
+    def completed(self, order: Order) -> Order:
+        """With zero for each own argument that was not given."""
+        return replace(order, own=tuple((dict.fromkeys(self.own, 0) | dict(order.own)).items()))
 
 
 STOP = OrderKind("stop")

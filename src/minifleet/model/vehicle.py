@@ -1,15 +1,18 @@
 """The vehicle file."""
 
 import math
+from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 from pydantic import PrivateAttr
 
+from minifleet.errors import warn
 from minifleet.files.bundled import locate
 from minifleet.files.document import Document, read_yaml
 from minifleet.files.spec import Format, NonNegative, Spec
+from minifleet.files.yaml_tree import BLANK
 from minifleet.model.equipment import Battery, Link, Motors, Sensors, Steering
 from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import clamp
@@ -72,7 +75,7 @@ class Vehicle(Spec):
         source = self.source
         base = source.data or self.model_dump(exclude_unset=True)
         data = merged(base, _with_whole_trailers(base, changes))
-        return _from_document(Document(source.path, data, source.lines, origin or source.patch))
+        return _from_document(replace(source, data=data).patched(origin))
 
 
 def _effort(share: float, dead_band: float) -> float:
@@ -98,9 +101,19 @@ def merged(base: Block, changes: Block) -> Block:
         return dict(changes)
     result = dict(base)
     for key, value in changes.items():
-        nested = isinstance(value, dict) and isinstance(base.get(key), dict)
-        result[key] = merged(base[key], value) if nested else value
+        deeper = isinstance(value, dict) and isinstance(base.get(key), dict)
+        result[key] = merged(base[key], value) if deeper else value
     return result
+
+
+def nested(changes: dict[str, Any]) -> Block:
+    """Blocks from dotted names."""
+    blocks: Block = {}
+    for name, value in changes.items():
+        for key in reversed(name.split(".")):
+            value = {key: value}
+        blocks = merged(blocks, value)
+    return blocks
 
 
 def load_vehicle(name: str | Path) -> Vehicle:
@@ -108,7 +121,14 @@ def load_vehicle(name: str | Path) -> Vehicle:
     return _from_document(read_yaml(locate("vehicle", name)))
 
 
+def blank_sensor(key: str) -> str:
+    return f"a blank `{key}:` means that there is none; write `{key}: {{}}` for the usual one"
+
+
 def _from_document(document: Document) -> Vehicle:
     vehicle = document.parse(Vehicle)
     vehicle._source = document
+    for key in vehicle.sensors.model_fields_set:
+        if getattr(vehicle.sensors, key) is None and document.holds(("sensors", key, BLANK)):
+            warn(f"{document.place(('sensors', key))}: {blank_sensor(key)}")
     return vehicle

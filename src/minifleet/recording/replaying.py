@@ -2,16 +2,14 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from minifleet.errors import BadInput
-from minifleet.files import yaml_tree
 from minifleet.model.rover_values import RangeState
 from minifleet.model.values import State
-from minifleet.model.vehicle import Block, Vehicle, merged
+from minifleet.model.vehicle import Vehicle
 from minifleet.recording.reading import Recording
 from minifleet.recording.recorder import DATA_FILE, Recorder, delivery_of
 from minifleet.stack.component import Component
@@ -40,22 +38,6 @@ def _innovation(estimate: State | RangeState) -> list[float]:
 
 def _position(estimate: State | RangeState) -> tuple[float, ...]:
     return estimate.pose[:2] if isinstance(estimate, State) else (estimate.distance,)
-
-
-def parse_changes(assignments: Iterable[str], vehicle: Vehicle) -> Block:
-    """From `motors.lag=0.2`, or `observer.slip=0.05` for a component's setting."""
-    changes: Block = {}
-    for assignment in assignments:
-        path, equals, text = assignment.partition("=")
-        if not (equals and path and text):
-            raise BadInput(f"--set {assignment}: write it as observer.slip=0.05")
-        keys = path.strip().split(".")
-        value = yaml_tree.parse(f"value: {text}", Path(f"--set {path}"))[0]["value"]
-        node = keys[0] in (*ESTIMATORS, *vehicle.components)
-        for key in reversed(["components", *keys] if node else keys):
-            value = {key: value}
-        changes = merged(changes, value)
-    return changes
 
 
 def _estimators(name: str, vehicle: Vehicle, trusted: bool) -> list[Component[Any]]:

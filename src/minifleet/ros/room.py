@@ -14,12 +14,11 @@ from minifleet.model.orders import OrderKind
 from minifleet.model.values import Image
 from minifleet.ros.messages import Text
 from minifleet.stack.composition import NodeSpec, accepted_orders, compose
-from minifleet.stack.ports import Delivery, Topic
+from minifleet.stack.ports import Topic
 from minifleet.stack.scenario import Backend, Member, Scenario
 from minifleet.world.spots import Spot
 from minifleet.world.world import Bounds
 
-ROOM = Topic("/room_description", Text, Delivery.KEPT)  # a `Room` as JSON
 OVERLAY = Topic("overlay", Image)
 
 Points = tuple[Point, ...]

@@ -22,7 +22,7 @@ class Track:
     """One vehicle's run. Times count from the scenario's zero."""
 
     member: Member
-    plans: list[PlanReply] = field(default_factory=list)
+    timed_plans: list[tuple[float, PlanReply]] = field(default_factory=list)  # each with its time
     figures: dict[str, float] = field(default_factory=dict)  # the last that its nodes gave
     warnings: dict[str, float] = field(default_factory=dict)  # each with when it was first given
     cycles: dict[str, tuple[int, int]] = field(default_factory=dict)  # by node: all, and late
@@ -33,6 +33,10 @@ class Track:
     def add(self, time: float, truth: VehicleTruth) -> None:
         self._rows.extend((time, truth.speed, truth.steer, truth.clearance, *truth.pose))
         self.contacts, self.touched = truth.contacts, truth.touched
+
+    @property
+    def plans(self) -> list[PlanReply]:
+        return [reply for _, reply in self.timed_plans]
 
     @property
     def _table(self) -> Floats:
@@ -92,8 +96,9 @@ class Logbook(Component[Spec]):
         zero = self._run.latest.stamp
         self._log_motion(zero)
         for name, track in self.tracks.items():
-            track.plans += [reply for reply in self._plans[name].drain() if not reply.error]
-            del track.plans[:-MAX_PLANS]
+            if replies := self._plans[name].drain():
+                track.timed_plans += [(r.stamp - zero, r) for r in replies if not r.error]
+                del track.timed_plans[:-MAX_PLANS]
             for health in self._heartbeats[name].drain():
                 track.figures.update(zip(health.names, health.figures, strict=True))
                 cycles, late = self._before.get((name, health.node), (0, 0))

@@ -33,15 +33,16 @@ class Record:
     @property
     def failures(self) -> list[str]:
         """Everything that went wrong, in words."""
-        found = [self.broke_off] if self.broke_off else []
-        for vehicle, outcome in ((order.vehicle, order.outcome) for order in self.orders):
-            if outcome.failed:
-                found.append(f"{vehicle}: {outcome.order.do} {outcome.result}: {outcome.message}")
-        for name, track in self.tracks.items():
-            if track.contacts:
-                found.append(f"{name} touched {track.touched}")
-            if track.jackknifed:
-                found.append(f"{name} jackknifed")
+        broke_off = [self.broke_off] if self.broke_off else []
+        return broke_off + [failure for name in self.tracks for failure in self.failures_of(name)]
+
+    def failures_of(self, name: str) -> list[str]:
+        outcomes, track = [o.outcome for o in self.orders if o.vehicle == name], self.tracks[name]
+        found = [f"{name}: {o.order.do} {o.result}: {o.message}" for o in outcomes if o.failed]
+        if track.contacts:
+            found.append(f"{name} touched {track.touched}")
+        if track.jackknifed:
+            found.append(f"{name} jackknifed")
         return found
 
 

@@ -1,4 +1,4 @@
-"""`report.json` and `truth.csv`."""
+"""A run as numbers: `report.json`, `truth.csv`, and arrays for a notebook."""
 
 import importlib
 import json
@@ -11,7 +11,9 @@ import numpy as np
 
 from minifleet.files.spec import FORMAT
 from minifleet.files.store import write_atomically
+from minifleet.model.arrays import Floats
 from minifleet.sim import figures
+from minifleet.sim.figures import following
 from minifleet.sim.logbook import Track
 from minifleet.sim.record import OrderRecord, Record
 from minifleet.stack.scenario import Backend
@@ -32,6 +34,25 @@ def report(record: Record) -> dict[str, Any]:
     }
     plain: dict[str, Any] = _plain(data)
     return plain
+
+
+def arrays(record: Record, vehicle: str | None = None) -> dict[str, Floats]:
+    """That vehicle's true motion, or the first one's, as columns of equal length."""
+    member = record.scenario.member(vehicle) if vehicle else record.scenario.members[0]
+    track = record.tracks[member.name]
+    (x, y, heading, *hitches), errors = track.poses.T, following.errors(record, track)
+    return {
+        "t": track.times,
+        "x": x,
+        "y": y,
+        "heading": heading,
+        "speed": track.speeds,
+        "steer": track.steers,
+        **{f"hitch{number}": angles for number, angles in enumerate(hitches, start=1)},
+        "clearance": track.clearances,
+        "cross_track": errors.cross_track,
+        "heading_error": errors.heading,
+    }
 
 
 def write_report(record: Record, folder: Path) -> None:

@@ -27,7 +27,7 @@ class Behaviour(Component[Settings]):
         self.status = self.reads(topics.STATUS, max_age=1.0, queued=False)
         self.proposer = Proposer(self)
         self._reports, self._report_due = self.writes(topics.PROGRESS), Every(0.1)
-        self._mine = {kind.do for kind in self.orders}
+        self._mine = {kind.do: kind for kind in self.orders}
         self._order: Order | None = None
         self._begun = False
         self._progress = Progress()
@@ -66,9 +66,11 @@ class Behaviour(Component[Settings]):
         if status is None or status.order.do not in self._mine:
             self.idle(now)
             return
-        order, before = status.order, self._progress
-        if self._order is None or order.id != self._order.id:
-            self._order, self._begun, self._progress = order, False, Progress()
+        before = self._progress
+        if self._order is None or status.order.id != self._order.id:
+            self._order = self._mine[status.order.do].completed(status.order)
+            self._begun, self._progress = False, Progress()
+        order = self._order
         if self._progress.phase not in _ENDED:
             self._progress = self._attempt(now, order)
         progress = self._progress

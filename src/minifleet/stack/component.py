@@ -94,6 +94,8 @@ class Component(ABC, Generic[Settings]):
     """Blocks of `sensors`, other nodes, or `steering`, that its vehicle must have."""
     room_nodes: ClassVar[tuple[str, ...]] = ()
     """Components that must run once for the whole room."""
+    algorithm_type: ClassVar[type[Any] | None] = None
+    """A user's `Algorithm`, which it runs in place of its own."""
     rate: float = 10.0
     """Hz. It steps at least this often, and also when an input wakes it."""
 

@@ -8,10 +8,10 @@ from typing import Any
 from minifleet.errors import BadInput
 from minifleet.files.document import Document
 from minifleet.files.spec import Spec, is_name, suggestion
-from minifleet.files.yaml_tree import Location
+from minifleet.files.yaml_tree import BLANK, Location
 from minifleet.model.equipment import MocapQuality
 from minifleet.model.orders import CANCEL, DRIVE, STOP, OrderKind
-from minifleet.model.vehicle import Block, Vehicle, merged
+from minifleet.model.vehicle import Block, Vehicle, blank_sensor, merged
 from minifleet.stack import registry
 from minifleet.stack.component import Component, Context, at_once
 from minifleet.stack.scenario import Backend, Member, Scenario
@@ -102,7 +102,7 @@ def _node(
     namespace: str, name: str, use: str, block: Block, document: Document, at: Location
 ) -> NodeSpec:
     with document.blamed(*at):
-        component = registry.find_component(use, registry.VEHICLE, document.path.parent)
+        component = registry.find_component(use, registry.VEHICLE, *document.folders)
     return NodeSpec(
         namespace, name, component, document.parse_block(component.settings_type, block, at)
     )
@@ -120,6 +120,9 @@ def _listed_nodes(namespace: str, vehicle: Vehicle) -> list[NodeSpec]:
         if (sensor := str(settings.pop("only_with", ""))) and not _has(vehicle, sensor, at):
             continue
         nodes.append(_node(namespace, name, use, settings, vehicle.source, at))
+        if (algorithm := nodes[-1].component.algorithm_type) and algorithm.node != name:
+            told = f"{algorithm.__name__} runs in the component '{algorithm.node}', not '{name}'"
+            raise vehicle.source.fault(at, told)
     _check_needs(vehicle, nodes)
     _check_claims(vehicle, nodes)
     return nodes
@@ -139,7 +142,10 @@ def _check_needs(vehicle: Vehicle, nodes: list[NodeSpec]) -> None:
     if lacking := {name: needs for name, needs in lacking.items() if needs}:
         told = "; ".join(f"{name} needs {' and '.join(needs)}" for name, needs in lacking.items())
         at = ("components", next(iter(lacking)))
-        raise vehicle.source.fault(at, f"{told}, which this vehicle lacks")
+        source, sensors = vehicle.source, vehicle.sensors.model_fields_set
+        blank = [s for s in sensors if f"'{s}'" in told and source.holds(("sensors", s, BLANK))]
+        hints = map(blank_sensor, blank)
+        raise source.fault(at, "; ".join([f"{told}, which this vehicle lacks", *hints]))
 
 
 def _lacks(vehicle: Vehicle, component: type[Component[Any]], nodes: set[str]) -> list[str]:
@@ -176,7 +182,7 @@ def _device(
     use = rendered or kinds.get(kind, kind)
     if name == "mocap_bridge":  # these keys describe any system; a bridge need not take them
         with document.blamed(key):
-            own = registry.find_component(use, kinds, document.path.parent).settings_type
+            own = registry.find_component(use, kinds, *document.folders).settings_type
         shared = MocapQuality.model_fields.keys() - own.model_fields.keys()
         settings = {setting: value for setting, value in settings.items() if setting not in shared}
     return _node(namespace, name, use, settings, document, (key,))

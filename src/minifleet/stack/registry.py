@@ -4,16 +4,16 @@ Classes are named, not imported, so that a node loads only its own code.
 """
 
 import importlib
-import importlib.util
-import sys
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from minifleet.errors import BadInput
 from minifleet.files.spec import suggestion
+from minifleet.model.algorithm import Algorithm
 from minifleet.stack.component import Component
+from minifleet.stack.own_code import load_code
 
 Registry = Mapping[str, str]  # from a public name to `module:Class`
 
@@ -75,34 +75,31 @@ DEVICES = {
 """For each device's node, the `kind`s that its block may name."""
 
 
-def find_component(name: str, among: Registry, folder: Path = Path()) -> type[Component[Any]]:
+def find_component(name: str, among: Registry, *folders: Path) -> type[Component[Any]]:
     """One of ours by its name in a registry, or yours as `module:Class` or `file.py:Class`."""
     source, _, class_name = among.get(name, name).rpartition(":")
     if not source:
         raise BadInput(f"no component is called '{name}'; {suggestion(name, among)}")
-    try:
-        module = (
-            _load_file(folder / source)
-            if source.endswith(".py")
-            else importlib.import_module(source)
-        )
-    except (ImportError, OSError, SyntaxError) as error:
-        raise BadInput(f"cannot import '{source}': {error}") from None
+    module = importlib.import_module(source) if name in among else load_code(source, folders)
     found = getattr(module, class_name, None)
-    if not (isinstance(found, type) and issubclass(found, Component)):
-        raise BadInput(f"'{source}' has no Component called '{class_name}'")
-    return found
+    if not (isinstance(found, type) and issubclass(found, Component | Algorithm)):
+        raise BadInput(
+            f"'{source}' has no component, law, planner or estimator called '{class_name}'"
+        )
+    if lacking := sorted(getattr(found, "__abstractmethods__", ())):
+        raise BadInput(f"{class_name} in '{source}' needs the method {' and '.join(lacking)}")
+    return found if issubclass(found, Component) else _running(found)
 
 
-def _load_file(path: Path) -> ModuleType:
-    key = str(path.resolve())
-    if key not in sys.modules:
-        spec = importlib.util.spec_from_file_location(key, path)
-        assert spec and spec.loader  # there is always a loader for .py
-        sys.modules[key] = importlib.util.module_from_spec(spec)
-        try:
-            spec.loader.exec_module(sys.modules[key])
-        except BaseException:
-            del sys.modules[key]
-            raise
-    return sys.modules[key]
+@cache
+def _running(algorithm: type[Algorithm]) -> type[Component[Any]]:
+    """Our component for that kind of algorithm, with the settings of both."""
+    host = find_component(algorithm.node, VEHICLE)
+    own, ours = algorithm.settings_type, host.settings_type
+    if shared := sorted(own.model_fields.keys() & ours.model_fields.keys()):
+        raise BadInput(
+            f"{algorithm.node} has a setting '{shared[0]}' already; give that of"
+            f" {algorithm.__name__} another name"
+        )
+    both = type(own.__name__, (ours, own), {"__module__": __name__})
+    return type(algorithm.__name__, (host,), {"algorithm_type": algorithm, "settings_type": both})

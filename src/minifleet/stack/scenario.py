@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from minifleet.errors import BadInput
 from minifleet.files.bundled import locate
@@ -29,7 +29,7 @@ from minifleet.files.spec import (
 from minifleet.files.store import state_dir
 from minifleet.model.equipment import MocapQuality, WebcamQuality
 from minifleet.model.footprint import footprint
-from minifleet.model.orders import ARGUMENTS, Order
+from minifleet.model.orders import ARGUMENTS, Order, own_arguments
 from minifleet.model.vehicle import Block, Vehicle, load_vehicle
 from minifleet.world.loading import load_world
 from minifleet.world.world import World
@@ -70,7 +70,9 @@ class Conditions(StrEnum):
 
 
 class Event(Spec):
-    """An order, or a simulated fault."""
+    """An order, or a simulated fault. Further keys are the arguments of a user's own order."""
+
+    model_config = ConfigDict(extra="allow")
 
     at: NonNegative
     vehicle: str
@@ -99,7 +101,10 @@ class Event(Spec):
         return self
 
     def order(self, now: float, identity: str) -> Order:
-        return Order(now, identity, self.do or "", **{n: getattr(self, n) for n in ARGUMENTS})
+        usual = {name: getattr(self, name) for name in ARGUMENTS}
+        return Order(
+            now, identity, self.do or "", **usual, own=own_arguments(self.model_extra or {})
+        )
 
 
 class Prop(Spec):
@@ -240,11 +245,26 @@ def load_scenario(name: str | Path) -> Scenario:
             if world.graph is None:
                 raise BadInput("this world has no graph of roads to close")
             world.graph.edge(*closure.road)
+    _check_own_arguments(document, file.events, members)
     as_given = file.events, file.duration, file.props, file.closures, file.mocap, file.state
     scenario = Scenario(world, members, *as_given, document)
     changes = file.really.mocap.model_dump(exclude_unset=True) if file.really else {}
     real_mocap = scenario.mocap_quality.model_copy(update=changes)
     return replace(scenario, real_mocap=real_mocap) if changes else scenario
+
+
+def _check_own_arguments(
+    document: Document, events: tuple[Event, ...], members: tuple[Member, ...]
+) -> None:
+    """Only a vehicle with a user's own component can take them. Otherwise they are misspelt."""
+    blocks = ((m.name, block or {}) for m in members for block in m.vehicle.components.values())
+    with_own_code = {name for name, block in blocks if ":" in str(block.get("use"))}
+    known = [field.alias or name for name, field in Event.model_fields.items()]
+    for index, event in enumerate(events):
+        for key in event.model_extra or ():
+            if event.fault or event.vehicle not in with_own_code:
+                message = f"unknown key '{key}'; {suggestion(key, known)}"
+                raise document.fault(("events", index, key), message)
 
 
 def _member(document: Document, index: int, entry: _MemberEntry) -> Member:

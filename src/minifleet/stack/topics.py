@@ -1,6 +1,7 @@
 """The topics that every kind of vehicle shares. Others stand beside their components."""
 
 from minifleet.model import navigation, orders, values
+from minifleet.stack import order_topics
 from minifleet.stack.ports import Delivery, Topic
 
 # Sense and estimate
@@ -11,9 +12,7 @@ TRAFFIC = Topic("/traffic", navigation.Traffic)
 STATE = Topic("state", values.State)
 
 # Decide
-ORDER = Topic("order", orders.Order, Delivery.RELIABLE)
-HALT = Topic("/stop_all", orders.Halt, Delivery.KEPT)
-STATUS = Topic("status", orders.Status)
+ORDER, HALT, STATUS = order_topics.ORDER, order_topics.HALT, order_topics.STATUS
 PROGRESS = Topic("progress", orders.Progress)
 HEALTH = Topic("health", orders.Health)
 

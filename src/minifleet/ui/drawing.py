@@ -27,13 +27,21 @@ from minifleet.ui import palette
 from minifleet.world.world import Bounds, World
 
 
+class Picture(Figure):
+    """A figure that shows itself in a notebook, with or without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(buffer := io.BytesIO(), format="png", bbox_inches="tight")
+        return buffer.getvalue()
+
+
 def floor_figure(
     world: World, view: Bounds | None = None, width: float = 8.0
 ) -> tuple[Figure, Axes]:
     """A figure that shows the world to scale, `width` inches across."""
     left, bottom, right, top = view = view or world.extent
     shape = clamp((top - bottom) / (right - left), 0.3, 1.2)
-    figure = Figure(figsize=(width, width * shape + 0.9), layout="compressed")
+    figure = Picture(figsize=(width, width * shape + 0.9), layout="compressed")
     FigureCanvasAgg(figure)
     axes = figure.add_subplot()
     draw_world(axes, world, view)

@@ -1,4 +1,4 @@
-"""Arguments that several commands share."""
+"""Arguments that several commands share. Those that need heavy imports are kept apart."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,14 +7,9 @@ import typer
 
 from minifleet.errors import BadInput
 from minifleet.files.store import make_folder
-from minifleet.recording.sheet import DateOrder, Decimal
-from minifleet.stack.scenario import Conditions
 
 ScenarioName = Annotated[str, typer.Argument(help="A scenario file, or a bundled one's name.")]
 Seed = Annotated[int, typer.Option(help="Seeds the simulator's imperfections.")]
-LabConditions = Annotated[
-    Conditions, typer.Option(help="`rough` draws a harsher lab from the seed, and tells no node.")
-]
 OutFolder = Annotated[
     Path | None, typer.Option(help="Folder for the results; a new one in ./out by default.")
 ]
@@ -37,9 +32,7 @@ VehicleName = Annotated[str | None, typer.Option(help="Its name, if there are se
 VehicleFile = Annotated[
     str | None, typer.Option(help="A vehicle file, in place of the one that was recorded.")
 ]
-DecimalMark = Annotated[Decimal | None, typer.Option(help="Of a table that does not show it.")]
-Dates = Annotated[DateOrder | None, typer.Option(help="Whether 01/02 has the day or month first.")]
-Period = Annotated[float, typer.Option(help="Seconds between FRED's own reports.")]
+Processes = Annotated[int | None, typer.Option(min=1, help="One for each core by default.")]
 Patience = Annotated[float, typer.Option(help="Seconds to look for the vehicles.", min=0)]
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from PIL import Image
 
@@ -21,7 +22,8 @@ GHOSTS = 14  # outlines along a lone vehicle's way
 MAX_NAMES = 8  # in the legend
 
 
-def draw_run(record: Record, path: Path) -> None:
+def picture(record: Record) -> Figure:
+    """The run from above."""
     figure, axes = drawing.floor_figure(record.scenario.world)
     tracks = [track for track in record.tracks.values() if len(track.times)]
     drawing.fill(axes, _props_at(record, record.duration), palette.PROP)
@@ -51,7 +53,7 @@ def draw_run(record: Record, path: Path) -> None:
     verdict = "failed" if record.failures else "done"
     title = f"{record.scenario.source.path.stem}: {verdict} after {record.duration:.1f} s"
     axes.set_title(title, parse_math=False)
-    drawing.save(figure, path)
+    return figure
 
 
 def animate_run(record: Record, path: Path) -> None:

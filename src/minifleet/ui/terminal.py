@@ -8,7 +8,7 @@ from pathlib import Path
 
 import typer
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from minifleet.sim.record import OrderRecord, Record
 from minifleet.sim.report import write_report
@@ -51,15 +51,40 @@ def progress_display() -> Iterator[Callable[[float, Director], None]]:
         yield show
 
 
+@contextmanager
+def counting_display(what: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function that shows how many are done: a bar, or a line for each tenth."""
+    console, tenths = Console(stderr=True), set()
+    columns = (
+        TextColumn(what, markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(),
+    )
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(what, total=None)
+
+        def show(done: int, total: int) -> None:
+            bar.update(task, completed=done, total=total)
+            if not console.is_terminal and 10 * done // total not in tenths:
+                tenths.add(10 * done // total)
+                print(f"{what}: {done} of {total}", file=sys.stderr)
+
+        yield show
+
+
 def conclude(record: Record, folder: Path, pictures: bool) -> None:
     """Write the run's files, print its results, and exit with its status."""
     write_report(record, folder)
     for order in record.orders:
         print(describe(order))
     if pictures:
-        from minifleet.ui.run_pictures import animate_run, draw_run
+        from minifleet.ui.drawing import save
+        from minifleet.ui.run_pictures import animate_run, picture
 
-        draw_run(record, folder / "run.png")
+        save(picture(record), folder / "run.png")
         animate_run(record, folder / "run.gif")
     print(f"report{' and pictures' if pictures else ''} in {folder}")
     for failure in record.failures:

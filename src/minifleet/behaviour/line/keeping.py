@@ -3,18 +3,23 @@
 import math
 from collections.abc import Callable
 
+from minifleet.behaviour.line.prediction import SmithPredictor
 from minifleet.behaviour.line.settings import LineSettings, agility_of, lever_of
 from minifleet.behaviour.line.swivel import Swivel, Wiggle, resting_time
+from minifleet.control.line_law import LineLaw
 from minifleet.control.motion import STAND, Motion, tightest_curvature
 from minifleet.control.pid import LineError, bang_bang, fuzzy_pd, pid
 from minifleet.estimation.actuator_learning import stiffness
 from minifleet.estimation.odometry import Odometry
+from minifleet.model.algorithm import number_from
 from minifleet.model.kinematics import clamp
 from minifleet.model.line_values import Keeping
 from minifleet.model.values import Readings
 from minifleet.model.vehicle import Vehicle
 from minifleet.perception.line_sensing import Calibration, LineFinder, Sight, calibrate
 
+# A slow loop shrinks gains and speed by these powers of its agility. The predictor does the rest.
+GAIN_POWER, SPEED_POWER = 0.5, 0.6
 GRACE = 0.08  # s without tape that are bridged
 SWEEP_TIME = 0.4  # s for the sensors to get from the middle of the tape to beside it
 SWEEPS = 3  # each wider and faster than the one before, in case the motors are stiff
@@ -30,8 +35,15 @@ BESIDE_EDGE = 3.0  # that a single sensor may be off the tape's edge
 
 
 class LineKeeper:
-    def __init__(self, vehicle: Vehicle, settings: LineSettings, odometry: Odometry) -> None:
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        settings: LineSettings,
+        odometry: Odometry,
+        law: LineLaw | None = None,
+    ) -> None:
         assert vehicle.sensors.line
+        self._law = law  # a user's
         self.vehicle, self.sensors, self.odometry = vehicle, vehicle.sensors.line, odometry
         self.calibration: Calibration | None = None
         self.sight = Sight(math.nan)
@@ -60,13 +72,15 @@ class LineKeeper:
 
     def retune(self, settings: LineSettings) -> None:
         self.settings = settings
+        if self._law:
+            self._law.settings = settings
         self._agility: tuple[object, float] = None, 1.0  # and the response that it is for
         self.finder = LineFinder(self.sensors, settings.tape_width)
         self.calibration = settings.calibration or self.calibration
 
     def restart(self) -> None:
         self.state = Keeping.FOLLOWING if self.calibration else Keeping.CALIBRATING
-        self.error = LineError()
+        self.error, self._predictor = LineError(), SmithPredictor(self._lever)
         self._sweep: list[tuple[float, ...]] = []
         self._swivel: Swivel | None = None
         self._wiggle: Wiggle | None = None
@@ -79,6 +93,11 @@ class LineKeeper:
         if self._agility[0] is not model.response:
             self._agility = model.response, agility_of(self.vehicle, model.delay, model.turn_lag)
         return self._agility[1]
+
+    @property
+    def briskness(self) -> float:
+        """The share of a speed that the loop's delay allows."""
+        return float(self.agility**SPEED_POWER)
 
     def see(self, readings: Readings) -> None:
         self._stamp, self._light = readings.stamp, readings.line
@@ -150,21 +169,30 @@ class LineKeeper:
 
     def _steer(self, speed: float) -> Motion:
         settings, agility, odometry = self.settings, self.agility, self.odometry
+        if self._law:
+            answer = self._law.turn_rate(self.error, speed)
+            turn_rate = number_from(self._law, "turn_rate", answer, "a turn rate in rad/s")
+            return self._within_lock(speed, turn_rate / speed)
         if settings.law == "bang_bang":
             speed = min(speed, agility * settings.bang_bang.max_speed)
             return Motion.turning(speed, bang_bang(settings.bang_bang, self.error, speed))
-        lead = odometry.model.turn_lag / self._filed_lag
+        lead, error = odometry.model.turn_lag / self._filed_lag, self.error
+        if agility < 1:
+            error = self._predictor.foresee(error, odometry.model, agility)
+            agility = agility**GAIN_POWER
         if settings.law == "pid":
-            turn_rate, kp = pid(settings.pid, self.error, lead), settings.pid.kp
+            turn_rate, kp = pid(settings.pid, error, lead), settings.pid.kp
         else:
             fastest = abs(odometry.speed) + abs(odometry.turn_rate) * odometry.model.span / 2
             shares = speed / self._top_speed, fastest / self._top_speed
-            turn_rate = fuzzy_pd(settings.fuzzy, self.error, shares, self.charge, lead)
+            turn_rate = fuzzy_pd(settings.fuzzy, error, shares, self.charge, lead)
             kp = settings.fuzzy.kp[0]
         # Steering turns the vehicle less the slower it goes. Below some speed, making up for that
         # would throw the wheels from lock to lock faster than they can turn.
         least = agility * kp * 0.7 * self.finder.sight / self._lock
-        curvature = agility * turn_rate / max(speed, least)
+        return self._within_lock(speed, agility * turn_rate / max(speed, least))
+
+    def _within_lock(self, speed: float, curvature: float) -> Motion:
         self._at_lock = abs(curvature) > self._lock
         return Motion(speed, clamp(curvature, -self._lock, self._lock))
 
@@ -173,7 +201,9 @@ class LineKeeper:
         if self.settings.law == "bang_bang":
             return wanted
         astray = (abs(self.error.offset) / self.finder.sight - EASING) / (1 - EASING)
-        return wanted * self._caution * self.agility * (1 - (1 - SLOWEST) * clamp(astray, 0.0, 1.0))
+        return (
+            wanted * self._caution * self.briskness * (1 - (1 - SLOWEST) * clamp(astray, 0.0, 1.0))
+        )
 
     def _begin_search(self) -> Motion:
         # Finding the same scrap of tape again and again must not turn the vehicle round.

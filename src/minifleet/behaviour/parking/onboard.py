@@ -13,12 +13,8 @@ import numpy as np
 
 from minifleet.behaviour.parking.planned import Parking, ParkingStage, PlanInputs
 from minifleet.control.motion import STAND, Motion
-from minifleet.control.path_following import (
-    CYCLE,
-    FollowerSettings,
-    PathFollowing,
-    gains_for,
-)
+from minifleet.control.path_following import CYCLE, FollowerSettings, PathFollowing
+from minifleet.control.steering_law import Lqr
 from minifleet.errors import MinifleetError
 from minifleet.model.navigation import (
     Grants,
@@ -42,10 +38,9 @@ NO_TRAFFIC = Traffic(0.0, (), no_outlines(), np.empty((0, 2)))
 
 class OnboardNavigator:
     def __init__(self, vehicle: Vehicle, settings: PlannerSettings, background: Background) -> None:
-        self._vehicle, self._background = vehicle, background
+        self._background = background
         self._planner = Planner(vehicle.geometry, settings)
-        self._follower = FollowerSettings(delay=vehicle.link.delay + CYCLE)
-        self._gains = gains_for(vehicle, self._follower)
+        self._law = Lqr(vehicle, FollowerSettings(delay=vehicle.link.delay + CYCLE))
         self._request: PlanRequest | None = None
         self._job: Future[PlanReply] | None = None
         self._following: PathFollowing | None = None
@@ -61,8 +56,7 @@ class OnboardNavigator:
         if parking.stage is not ParkingStage.DRIVING or parking.route is None:
             return Motion(0.0, self._motion.curvature)
         if self._following is None:
-            plan = parking.route.plan
-            self._following = PathFollowing(plan, self._vehicle, self._follower, self._gains)
+            self._following = PathFollowing(parking.route.plan, self._law)
         self._following.step(state, response, speed)
         self._motion = self._following.motion
         return self._motion

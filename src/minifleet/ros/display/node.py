@@ -24,8 +24,7 @@ from minifleet.ros.display.frames import MAP
 from minifleet.ros.display.room_view import RoomView
 from minifleet.ros.launch.combination import load_combined
 from minifleet.ros.launch.deployment import end_with_parent
-from minifleet.ros.messages import Make, codec
-from minifleet.ros.room import ROOM
+from minifleet.ros.messages import ROOM, Make, codec
 from minifleet.ros.session import Session
 from minifleet.ros.subscriptions import PolledSubscription, answer_requests, polled_node
 from minifleet.sim.gazebo.devices import on_floor

@@ -15,8 +15,9 @@ from minifleet.model.lens import Lens
 from minifleet.model.plan import Plan
 from minifleet.model.values import SpatialPose, Velocity
 from minifleet.ros.display.frames import MAP, Estimate, Link, upright
-from minifleet.ros.messages import Make, codec, header, pose_message, vector
+from minifleet.ros.messages import Make, codec, header, vector
 from minifleet.ros.room import Floor
+from minifleet.ros.standard_messages import pose_message
 from minifleet.world.world import World
 
 MARKERS = "visualization_msgs/msg/MarkerArray"

@@ -11,7 +11,7 @@ from std_srvs.srv import Trigger
 
 from minifleet.errors import BadInput, MinifleetError
 from minifleet.files.document import explain
-from minifleet.model.vehicle import Block, merged
+from minifleet.model.vehicle import merged, nested
 from minifleet.ros.host.saving import save_settings
 from minifleet.stack.component import Component
 
@@ -54,16 +54,6 @@ def declare_settings(node: Node, component: Component[Any]) -> None:
     node.add_on_set_parameters_callback(on_set)
     if declared and component.context.namespace:
         node.create_service(Trigger, f"~/{SAVE}", on_save)
-
-
-def nested(changes: dict[str, Any]) -> Block:
-    """Blocks from dotted names."""
-    blocks: Block = {}
-    for name, value in changes.items():
-        for key in reversed(name.split(".")):
-            value = {key: value}
-        blocks = merged(blocks, value)
-    return blocks
 
 
 def _retune(component: Component[Any], changes: dict[str, Any]) -> None:

@@ -13,21 +13,18 @@ from minifleet.errors import BadInput, JobFailed
 from minifleet.files.spec import suggestion
 from minifleet.model.orders import Halt
 from minifleet.ros import wire
+from minifleet.ros.messages import ROOM
+from minifleet.ros.operator.stop_all import NOBODY, Statuses, StopAll, unconfirmed, wait
 from minifleet.ros.operator.tuning import Tuner
 from minifleet.ros.operator.vehicle_link import Level, VehicleLink
 from minifleet.ros.pose_cache import PoseCache
-from minifleet.ros.room import ROOM, Room
+from minifleet.ros.room import Room
 from minifleet.ros.session import Session
 from minifleet.ros.subscriptions import PolledSubscription, polled_node
-from minifleet.stack import topics
 from minifleet.stack.room.director import FAULT, Fault
 from minifleet.stack.room.road_office import CLOSED_ROADS, ROAD_CLOSURE, RoadClosure
 
 LINKS_PER_UPDATE = 5  # with more vehicles than this, they take turns
-NOBODY = (
-    "no vehicles are running; start them with `minifleet run SCENARIO --stay`, under the same"
-    " ROS_DOMAIN_ID"
-)
 
 
 @dataclass(frozen=True)
@@ -48,13 +45,11 @@ class Client:
             PolledSubscription(node, ROOM),
             PolledSubscription(node, CLOSED_ROADS),
         )
-        self._halts = PolledSubscription(node, topics.HALT, depth=8)
-        self._stop_all = wire.Publisher(node, topics.HALT)
+        self._stop_all = StopAll(node, self._note_halt)
         self._faults, self._closures = (
             wire.Publisher(node, FAULT),
             wire.Publisher(node, ROAD_CLOSURE),
         )
-        self._halt = Halt(0.0, False)
         self._turns: deque[VehicleLink] = deque()
         self.tuner = Tuner(node)
         self.room: Room | None = None
@@ -66,11 +61,7 @@ class Client:
     def update(self) -> None:
         for description in self._description.take():
             self._enter(description.text)
-        for halt in self._halts.take():
-            if halt.stamp > self._halt.stamp:
-                if self._halt.engaged and not halt.engaged:
-                    self._stop_all.send(halt)  # or latecomers would still get ours
-                self._note_halt(halt)
+        self._stop_all.update()
         for _ in range(min(len(self._turns), LINKS_PER_UPDATE)):
             self._turns[0].update()
             self._turns.rotate()
@@ -82,12 +73,7 @@ class Client:
 
     def wait(self, done: Callable[[], object], timeout: float) -> bool:
         """For a terminal: update until something holds."""
-        deadline = time.monotonic() + timeout
-        while True:
-            self.update()
-            if done() or time.monotonic() > deadline:
-                return bool(done())
-            time.sleep(0.02)
+        return wait(self.update, done, timeout)
 
     def await_room(self, timeout: float) -> Room:
         self.wait(lambda: self.room, timeout)
@@ -103,19 +89,15 @@ class Client:
     @property
     def halted(self) -> bool:
         statuses = (link.current for link in self.vehicles.values())
-        return self._halt.engaged or any(status and status.halted for status in statuses)
+        return self._stop_all.word.engaged or any(status and status.halted for status in statuses)
 
     def unconfirmed(self, engaged: bool = True) -> list[str]:
         """The vehicles that have not said that stop-all is so."""
-        heard = {name: link.current for name, link in self.vehicles.items()}
-        return [name for name, status in heard.items() if not status or status.halted != engaged]
+        return unconfirmed(self._statuses, engaged)
 
     def stop_all(self, engaged: bool = True) -> None:
         """It holds until it is released, here or by any other operator."""
-        # The newest word wins, so ours must be later than any other, whatever the clocks say.
-        halt = Halt(max(self._fleet_time(), self._halt.stamp + 0.001), engaged)
-        self._stop_all.send(halt)
-        self._note_halt(halt)
+        self._stop_all.send(engaged, self._statuses.values())
 
     @property
     def closed_roads(self) -> frozenset[frozenset[str]]:
@@ -142,24 +124,16 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _fleet_time(self) -> float:
-        subscriptions = (link.status for link in self.vehicles.values() if link.current)
-        return max(
-            (
-                subscription.latest.stamp + subscription.age
-                for subscription in subscriptions
-                if subscription.latest
-            ),
-            default=time.time(),
-        )
+    @property
+    def _statuses(self) -> Statuses:
+        return {name: link.status for name, link in self.vehicles.items()}
 
     def _note_halt(self, halt: Halt) -> None:
         if halt.engaged:
             for link in self.vehicles.values():
                 link.withdraw()
-        if halt.engaged != self._halt.engaged:
+        if halt.engaged != self._stop_all.word.engaged:
             self.tell("", "warning", f"stop-all was {'pressed' if halt.engaged else 'released'}")
-        self._halt = halt
 
     def _enter(self, description: str) -> None:
         try:

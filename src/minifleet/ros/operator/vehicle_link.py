@@ -12,12 +12,12 @@ from rclpy.node import Node
 from minifleet.model.orders import CANCEL, Health, Order, Outcome, Result, Status
 from minifleet.model.values import Velocity
 from minifleet.ros import wire
+from minifleet.ros.operator.stop_all import STALE_AFTER
 from minifleet.ros.room import Resident
 from minifleet.ros.subscriptions import PolledSubscription
 from minifleet.stack import topics
 from minifleet.stack.ports import Topic, Value
 
-STALE_AFTER = 1.5  # s without a status or a heartbeat
 REPEAT_EVERY = 0.2  # s, until the arbiter has heard an order
 REPEAT_FOR = 3.0  # s; an order that arrived any later would surprise
 

@@ -1,5 +1,6 @@
 """How a vehicle kept to its road."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,6 +42,10 @@ def on_road(road: Road, geometry: Geometry, poses: Floats) -> RoadTrack:
     )
 
 
+def nearest_road(roads: Sequence[Road], pose: Floats) -> Road:
+    return min(roads, key=lambda road: abs(road.course.locate(pose[None, :2])[1][0]))
+
+
 def stop_gaps(road: Road, geometry: Geometry, poses: Floats, speeds: Floats) -> list[float]:
     """From the bumper to the stop line, each time the vehicle came to rest near one."""
     halts = poses[1:][(speeds[1:] == 0) & (speeds[:-1] > 0)]
@@ -55,7 +60,7 @@ def figures(record: Record, track: Track) -> dict[str, Any]:
     geometry, poses = track.member.vehicle.geometry, track.poses
     if not (roads := record.scenario.world.roads):
         return {}
-    road = min(roads, key=lambda road: abs(road.course.locate(poses[:1, :2])[1][0]))
+    road = nearest_road(roads, poses[0])
     run = on_road(road, geometry, poses[:: 1 + len(poses) // 5000])
     return {
         "along_road": run.stations[-1] - run.stations[0],

@@ -8,6 +8,7 @@ from functools import partial
 from minifleet.errors import MinifleetError
 from minifleet.model.navigation import PlanReply, PlanRequest
 from minifleet.model.plan import Plan
+from minifleet.planning.path_planner import PathPlanner, shortest_plan
 from minifleet.planning.planner import Planner
 from minifleet.planning.settings import DrivingSettings
 from minifleet.stack import topics
@@ -26,8 +27,11 @@ class LatticePlanner(Component[DrivingSettings]):
             self.reads(topics.PLAN_REQUEST, wakes=True),
             self.writes(topics.PLAN),
         )
-        self._planner = Planner(context.vehicle.geometry, self.settings, _show_progress)
-        self._planner_settings = self.settings
+        self._planner: Planner | PathPlanner = (
+            self.algorithm_type(context.vehicle, settings)
+            if self.algorithm_type
+            else Planner(context.vehicle.geometry, settings, _show_progress)
+        )
         self._job: Future[PlanReply] | None = None
         self._taken = ""
 
@@ -56,14 +60,18 @@ class LatticePlanner(Component[DrivingSettings]):
         return True
 
     def _plan(self, request: PlanRequest, with_obstacles: bool) -> PlanReply:
-        if (settings := self.settings) is not self._planner_settings:
-            self._planner = Planner(self.context.vehicle.geometry, settings, _show_progress)
-            self._planner_settings = settings
         world = self.context.scenario.world
         if with_obstacles:
             world = world.with_obstacles(request.obstacles)
         goals = [goal.pose for goal in request.goals]
-        index, plan = self._planner.plan_to_cheapest(world, request.start, goals, timeout=TIMEOUT)
+        planner, start = self._planner, request.start
+        if isinstance(planner, PathPlanner):
+            planner.settings = self.settings
+            index, plan = shortest_plan(planner, world, start, goals)
+        else:
+            if planner.settings is not self.settings:
+                self._planner = planner = Planner(planner.geometry, self.settings, _show_progress)
+            index, plan = planner.plan_to_cheapest(world, start, goals, timeout=TIMEOUT)
         return PlanReply(0.0, request.id, request.goals[index], plan)
 
 

@@ -59,7 +59,8 @@ class LineFollower(Behaviour[LineSettings]):
 
         self.odometry = Odometry(vehicle)
         self.odometry.model.override_delay(settings.delay)
-        self.keeper = LineKeeper(vehicle, settings, self.odometry)
+        law = self.algorithm_type(vehicle, settings) if self.algorithm_type else None
+        self.keeper = LineKeeper(vehicle, settings, self.odometry, law)
         self.gauge, self.scores = BatteryGauge(vehicle.battery), LineScores()
         ahead = vehicle.sensors.facing()
         self._sonar = vehicle.sensors.ranges.index(ahead[0]) if ahead else None
@@ -174,11 +175,14 @@ class LineFollower(Behaviour[LineSettings]):
     def _follow(self, now: float, readings: Readings, pace: Pace, gain: float) -> Motion:
         keeper = self.keeper
         # A slow link slows it, but in a platoon it keeps up for as long as it can.
-        wanted = pace.speed / keeper.agility if pace.follows else pace.speed
+        wanted = pace.speed / keeper.briskness if pace.follows else pace.speed
         wanted = min(wanted, self.vehicle.geometry.max_speed)
         if self._obstructed:  # it sets off gently once the way is free
             self._speed = min(self._speed, self._intent(now) + 0.3 * wanted)
-        motion = keeper.drive(now, min(keeper.speed_limit(wanted), self._speed + gain))
+        try:
+            motion = keeper.drive(now, min(keeper.speed_limit(wanted), self._speed + gain))
+        except JobFailed as error:
+            motion, self._failure = STAND, str(error)
         self._speed = max(motion.speed, 0.0)
         if keeper.state is Keeping.FOLLOWING:
             self._score(readings)

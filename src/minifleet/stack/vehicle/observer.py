@@ -3,7 +3,8 @@
 from dataclasses import replace
 from operator import attrgetter
 
-from minifleet.errors import BadInput
+from minifleet.errors import BadInput, JobFailed
+from minifleet.estimation.estimator import EstimatorFilter
 from minifleet.estimation.pose_ekf import FilterSettings, PoseFilter
 from minifleet.files.document import read_yaml, write_yaml
 from minifleet.files.spec import FORMAT, Angle, Format, Spec
@@ -57,8 +58,10 @@ class Observer(Component[FilterSettings]):
         vehicle, folder = context.vehicle, context.state_folder
         self._file = folder / "steering.yaml" if folder and vehicle.geometry.steered else None
         self.filter = PoseFilter(vehicle, settings, self._saved_bias())
+        own = self.algorithm_type
+        self._own = EstimatorFilter(own(vehicle, settings)) if own else None
         self.sightings, self.commands = self.reads(topics.SIGHTING), self.reads(topics.COMMAND)
-        self.readings = self.reads(topics.READINGS) if vehicle.sensors.angles else None
+        self.readings = self.reads(topics.READINGS) if vehicle.sensors.angles or own else None
         self.actuation = self.reads(topics.ACTUATION)
         self.states = self.writes(topics.STATE)
         self._state: State | None = None
@@ -73,15 +76,23 @@ class Observer(Component[FilterSettings]):
     def retune(self, settings: FilterSettings) -> None:
         super().retune(settings)
         self.filter.retune(settings)
+        if self._own:
+            self._own.estimator.settings = settings
 
     def step(self, now: float) -> None:
         for response in self.actuation.drain():
             self.filter.learn(response)
+        estimator = self._own or self.filter
         for command in self.commands.drain():
-            self.filter.command(command)
+            estimator.command(command)
         for measurement in self._due_measurements(now):
-            self.filter.measure(measurement)
-        self._state = state = self.filter.estimate(now)
+            estimator.measure(measurement)
+        try:
+            self._state, self.problem = estimator.estimate(now), ""
+        except JobFailed as error:
+            self.problem = str(error)
+            return
+        state = self._state
         if state and self._grace:
             state = replace(state, seen_at=min(now, state.seen_at + self._grace))
         blind = state is None or now - state.seen_at > BLIND_LIMIT

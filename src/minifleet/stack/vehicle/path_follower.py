@@ -1,8 +1,9 @@
-"""Follows the newest plan with an LQR, for as long as it is permitted to."""
+"""Follows the newest plan, for as long as it is permitted to. An LQR steers, or a user's law."""
 
 import math
 
-from minifleet.control.path_following import CYCLE, FollowerSettings, PathFollowing, gains_for
+from minifleet.control.path_following import CYCLE, FollowerSettings, PathFollowing
+from minifleet.control.steering_law import Lqr
 from minifleet.model.navigation import Permit, Tracking
 from minifleet.model.plan import Plan
 from minifleet.model.vehicle import Block
@@ -29,7 +30,7 @@ class PathFollower(Component[FollowerSettings]):
     def __init__(self, context: Context, settings: FollowerSettings) -> None:
         super().__init__(context, settings)
         self.vehicle = context.vehicle
-        self.gains = gains_for(self.vehicle, settings)
+        self.law = (self.algorithm_type or Lqr)(self.vehicle, settings)
         # A slow vehicle gets on well with every other estimate, which halves its nodes' work.
         geometry = self.vehicle.geometry
         hurried = geometry.max_speed / self.rate > LONGEST_STEP * geometry.span
@@ -39,23 +40,19 @@ class PathFollower(Component[FollowerSettings]):
         self.proposer, self.tracking = Proposer(self), self.writes(topics.TRACKING)
         self._following: PathFollowing | None = None
         self._plan = ""
-        Plan.standing((0.0,) * (3 + len(self.vehicle.geometry.trailers))).steps(
-            self.vehicle.geometry
-        )  # loads a kernel
+        Plan.standing((0.0,) * (3 + len(geometry.trailers))).steps(geometry)  # loads a kernel
         self._tracking_due = Every(0.1)
 
     def retune(self, settings: FollowerSettings) -> None:
         super().retune(settings)
-        self.gains = gains_for(self.vehicle, settings)
-        if self._following:
-            self._following.settings, self._following.gains = settings, self.gains
+        self.law.settings = settings
 
     def step(self, now: float) -> None:
         reply, permit = self.plans.latest, self.permits.fresh(now)
         if reply and reply.id != self._plan and permit and permit.plan == reply.id:
             self._plan = reply.id
             before = self._following
-            self._following = PathFollowing(reply.plan, self.vehicle, self.settings, self.gains)
+            self._following = PathFollowing(reply.plan, self.law)
             if before:
                 self._following.take_over(before)
         if self._following and permit and permit.plan == self._plan:

@@ -16,7 +16,6 @@ def command(
     out: Annotated[Path, typer.Option(help="Where to write the ROS camera calibration.")],
     board: Annotated[str, typer.Option(help="Its inner corners; `tags` prints this one.")] = "9x6",
 ) -> None:
-    """Calibrate a camera's lens from pictures of a chessboard."""
     from minifleet.files.pictures import read_frames
     from minifleet.model.lens import write_lens
     from minifleet.perception.calibration import calibrate, find_board

@@ -19,7 +19,6 @@ def command(
     ] = None,
     calibration: Annotated[Path | None, typer.Option(help="Or: a ROS camera calibration.")] = None,
 ) -> None:
-    """Estimate a camera file from pictures of a straight lane."""
     if [fov, stop_line, calibration].count(None) != 2:
         raise BadInput("give either --fov, from the data sheet, --stop-line or --calibration")
     if fov is not None and not 0.2 < fov < 2.8:

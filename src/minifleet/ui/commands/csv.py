@@ -6,8 +6,9 @@ import typer
 
 from minifleet.errors import BadInput
 from minifleet.ui import options
+from minifleet.ui.table_options import Dates, DecimalMark, Period
 
-command = typer.Typer(help="Turn a recording into tables, or tables into a recording.")
+command = typer.Typer(no_args_is_help=True)
 
 
 class Layout(StrEnum):
@@ -47,9 +48,9 @@ def import_(
     tables: Annotated[list[Path], typer.Argument(help="CSV files, their folder, or FRED's log.")],
     vehicle: options.VehicleName = None,
     file: options.VehicleFile = None,
-    decimal: options.DecimalMark = None,
-    dates: options.Dates = None,
-    period: options.Period = 0.1,
+    decimal: DecimalMark = None,
+    dates: Dates = None,
+    period: Period = 0.1,
     out: options.OutFolder = None,
 ) -> None:
     """Make a recording of tables, for `plot`, `replay` and other tools."""

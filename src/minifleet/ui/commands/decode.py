@@ -26,7 +26,6 @@ def command(
     file: Annotated[Path, typer.Argument(help="The bytes as they were received.")],
     version: Annotated[str | None, typer.Option(help="Of NatNet, such as 2.9.")] = None,
 ) -> None:
-    """Print one JSON line for each packet in a captured file."""
     from minifleet.hardware.packets import PacketError
 
     count = 0

@@ -13,7 +13,6 @@ def command(
     scenario: ScenarioName,
     seconds: Annotated[float, typer.Option(min=0.5, max=600, help="How long to listen.")] = 2.0,
 ) -> None:
-    """Check each link to a scenario's real hardware, and say how to fix it. Nothing moves."""
     from minifleet.stack.composition import compose
     from minifleet.stack.doctor import DEVICES, Examination, examine
     from minifleet.stack.scenario import Backend, load_scenario

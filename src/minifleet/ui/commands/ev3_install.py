@@ -10,7 +10,6 @@ def command(
         Path | None, typer.Option(help="Made if it is missing; by default one for all bricks.")
     ] = None,
 ) -> None:
-    """Install the agent as a service on an EV3 that runs ev3dev, over ssh."""
     from minifleet.hardware.ev3_install import default_key_file, install, make_key
 
     install(host, make_key(key_file))

@@ -8,7 +8,7 @@ from minifleet.ui.options import ScenarioName
 
 VehicleName = Annotated[str, typer.Argument(help="A vehicle file, or a bundled one's name.")]
 
-command = typer.Typer(help="Write models and worlds for RViz and Gazebo.", no_args_is_help=True)
+command = typer.Typer(no_args_is_help=True)
 
 
 @command.command()

@@ -15,7 +15,6 @@ from minifleet.ros.network import require_ros
 
 
 def command(with_parent: Annotated[bool, typer.Option(hidden=True)] = False) -> None:
-    """Open the panel. It finds the running vehicles itself."""
     require_ros()
     _require_screen()
     if with_parent:

@@ -8,6 +8,8 @@ import typer
 from minifleet.errors import BadInput, JobFailed
 from minifleet.stack.scenario import Backend, Conditions
 from minifleet.ui import options
+from minifleet.ui.lab_options import LabConditions
+from minifleet.ui.table_options import Dates, DecimalMark, Period
 
 if TYPE_CHECKING:
     from minifleet.model.vehicle import Vehicle
@@ -27,7 +29,7 @@ def command(
     vehicle: options.VehicleName = None,
     backend: Annotated[Backend, typer.Option(help="Where the test is driven.")] = Backend.SIM,
     seed: options.Seed = 0,
-    conditions: options.LabConditions = Conditions.DEFAULT,
+    conditions: LabConditions = Conditions.DEFAULT,
     file: Annotated[str | None, typer.Option(help="The vehicle file, for a log.")] = None,
     commands: Annotated[str | None, typer.Option(help="A bag's topic, or a table.")] = None,
     poses: Annotated[
@@ -37,12 +39,11 @@ def command(
     up: Annotated[UpAxis, typer.Option(help="Of the poses in a bag.")] = UpAxis.Z,
     clock_offset: Annotated[float, typer.Option(help="Seconds to add to the poses' times.")] = 0.0,
     mass: Annotated[float | None, typer.Option(help="kg, to give friction as a force.")] = None,
-    decimal: options.DecimalMark = None,
-    dates: options.Dates = None,
-    period: options.Period = 0.1,
+    decimal: DecimalMark = None,
+    dates: Dates = None,
+    period: Period = 0.1,
     out: options.OutFolder = None,
 ) -> None:
-    """Fit a vehicle's parameters, and write its file with each value's uncertainty."""
     from minifleet.files.document import write_yaml
     from minifleet.model.vehicle import load_vehicle
     from minifleet.recording import identifying

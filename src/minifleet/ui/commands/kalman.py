@@ -17,7 +17,6 @@ def command(
         bool | None, typer.Option("--series/--exact", help="Series by default only with --fred.")
     ] = None,
 ) -> None:
-    """Print the range filter's matrices, its tests, and its steady-state gain and covariance."""
     from minifleet.estimation.range_kf import DistanceFilter, RangeFilterSettings
     from minifleet.estimation.range_model import fred_system
     from minifleet.model.vehicle import load_vehicle

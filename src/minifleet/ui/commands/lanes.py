@@ -11,7 +11,6 @@ def command(
     camera: Annotated[Path, typer.Option(help="The camera file; `camera-file` estimates one.")],
     draw: Annotated[Path | None, typer.Option(help="A folder to draw what it saw into.")] = None,
 ) -> None:
-    """Find the lane in camera images, and print one line of JSON for each."""
     from minifleet.files import pictures
     from minifleet.model.camera import load_camera
     from minifleet.perception import lane_drawing

@@ -6,7 +6,7 @@ import typer
 
 from minifleet.errors import BadInput, JobFailed
 from minifleet.files.spec import suggestion
-from minifleet.model.orders import CANCEL, Order, Result
+from minifleet.model.orders import CANCEL, Order, Result, own_arguments
 from minifleet.ros.network import require_ros
 from minifleet.ui.options import Patience, pose_numbers
 
@@ -26,23 +26,31 @@ def command(
     laps: Annotated[int, typer.Option(help="Of a race.", max=10**6, min=0)] = 0,
     node: Annotated[str, typer.Option(help="To route to.")] = "",
     distance: Annotated[float, typer.Option(help="m to approach to.")] = 0.0,
+    own: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="An own order's argument."),
+    ] = None,
     wait: Annotated[bool, typer.Option(help="Follow it to its end; Ctrl-C cancels it.")] = True,
     stop_all: Annotated[bool, typer.Option("--stop-all", help="Stop every vehicle.")] = False,
     release: Annotated[bool, typer.Option("--release", help="Release stop-all.")] = False,
     patience: Patience = 15.0,
 ) -> None:
-    """Give a running vehicle an order. Without one, list those that it accepts."""
     if bool(vehicle) + stop_all + release != 1:
         raise BadInput("give one of: a vehicle and its order, --stop-all, or --release")
     numbers = pose_numbers("pose", pose) if pose else ()
-    order = Order(0.0, "", do, numbers, spot, speed, leader, gap, laps, node, distance)
     require_ros()
-    from minifleet.ros.operator.client import Client
+    if not vehicle:
+        from minifleet.ros.operator.stop_all import press
 
+        press(stop_all, patience)
+        print("every vehicle is held by stop-all" if stop_all else "stop-all is released")
+        return
+    from minifleet.ros.operator.client import Client
+    from minifleet.stack.overrides import parse_values
+
+    further = own_arguments(parse_values(own or (), "radius=0.5"))
+    order = Order(0.0, "", do, numbers, spot, speed, leader, gap, laps, node, distance, further)
     with Client() as client:
-        if not vehicle:
-            _halt(client, stop_all, patience)
-            return
         client.await_room(patience)
         link = client.vehicle(vehicle)
         if not do:
@@ -56,7 +64,10 @@ def command(
 
 def _list_orders(link: "VehicleLink") -> None:
     for kind in link.about.orders.values():
-        print(kind.do, *(f"--{n} …" for n in kind.needs), *(f"[--{n} …]" for n in kind.allows))
+        words = {
+            n: f"--set {n}=…" if n in kind.own else f"--{n} …" for n in kind.needs + kind.allows
+        }
+        print(kind.do, *map(words.get, kind.needs), *(f"[{words[n]}]" for n in kind.allows))
 
 
 def _check(client: "Client", link: "VehicleLink", order: Order) -> None:
@@ -71,21 +82,6 @@ def _check(client: "Client", link: "VehicleLink", order: Order) -> None:
         link.about.geometry.full_pose(order.pose)
     if order.leader:
         client.vehicle(order.leader)
-
-
-def _halt(client: "Client", engaged: bool, patience: float) -> None:
-    if engaged:
-        client.stop_all()  # at once: it reaches each vehicle as soon as that is found
-    client.await_room(patience)
-    client.wait(lambda: any(link.current for link in client.vehicles.values()), patience)
-    for _ in range(max(1, round(patience))):  # again, in case a later word was still under way
-        client.stop_all(engaged)
-        if client.wait(lambda: not client.unconfirmed(engaged), 1.0):
-            break
-    client.wait(lambda: False, 0.3)  # for /display, which keeps the word after we have gone
-    if missing := client.unconfirmed(engaged):
-        raise JobFailed(f"no confirmation from {', '.join(missing)}")
-    print("every vehicle is held by stop-all" if engaged else "stop-all is released")
 
 
 def _cancel(client: "Client", link: "VehicleLink") -> None:

@@ -24,7 +24,6 @@ def command(
     save: Annotated[bool, typer.Option("--save", help="Write changes to its file.")] = False,
     patience: Patience = 15.0,
 ) -> None:
-    """Read, set and save a running vehicle's parameters."""
     require_ros()
     from minifleet.ros.operator.client import Client
 

@@ -29,7 +29,6 @@ def command(
         typer.Option("--set", metavar="NAME=VALUE", help="A setting, such as cusp_penalty=2."),
     ] = None,
 ) -> None:
-    """Plan a drive from one pose to another."""
     from minifleet.model.vehicle import load_vehicle
     from minifleet.planning.failures import Deadline
     from minifleet.planning.query import check_ends

@@ -14,7 +14,6 @@ def command(
         Path | None, typer.Option(help="A .png, .svg or .pdf; by default beside the recording.")
     ] = None,
 ) -> None:
-    """Draw a recording: path, commands, errors, estimates with ±2σ, and innovations."""
     from minifleet.recording.reading import Recording
     from minifleet.recording.traces import read_traces
     from minifleet.ui.recording_picture import draw_recording

@@ -15,15 +15,15 @@ def command(
     ] = None,
     out: options.OutFolder = None,
 ) -> None:
-    """Feed a recording's sensor messages through the estimators again, into a new recording."""
     from minifleet.model.vehicle import load_vehicle
     from minifleet.recording.reading import Recording
-    from minifleet.recording.replaying import parse_changes, replay
+    from minifleet.recording.replaying import replay
+    from minifleet.stack.overrides import parse_values, with_values
 
     source = Recording(recording)
     name = source.choose(vehicle)
     used = load_vehicle(file) if file else source.description.vehicles[name]
-    used = used.changed(parse_changes(changes or (), used))
+    used = with_values(used, parse_values(changes or (), "observer.slip=0.05"))
     folder = options.results_folder(out, "replay")
     for result in replay(source, name, used, folder, trusted=file is not None):
         print(f"{name}/{result.node}: {result.count} estimates")

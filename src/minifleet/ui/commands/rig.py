@@ -10,7 +10,8 @@ from typing import Annotated
 import typer
 
 from minifleet.stack.scenario import Conditions, load_scenario
-from minifleet.ui.options import LabConditions, Seed
+from minifleet.ui.lab_options import LabConditions
+from minifleet.ui.options import Seed
 
 
 class Mocap(StrEnum):
@@ -28,7 +29,6 @@ def command(
     seed: Seed = 0,
     conditions: LabConditions = Conditions.DEFAULT,
 ) -> None:
-    """Simulate the lab's hardware on loopback, and print a scenario file that uses it."""
     from minifleet.sim.rigs.lab import Lab
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)

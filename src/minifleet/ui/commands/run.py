@@ -12,6 +12,7 @@ from minifleet.ros.network import require_ros
 from minifleet.stack.scenario import Backend, Conditions, load_scenario
 from minifleet.ui import options
 from minifleet.ui.commands.gui import panel_beside
+from minifleet.ui.lab_options import LabConditions
 
 
 def command(
@@ -27,9 +28,8 @@ def command(
     record: options.Record = False,
     record_images: options.RecordImages = False,
     thingspeak: options.ThingSpeak = None,
-    conditions: options.LabConditions = Conditions.DEFAULT,
+    conditions: LabConditions = Conditions.DEFAULT,
 ) -> None:
-    """Run a scenario in real time, as ROS 2 nodes."""
     loaded = replace(load_scenario(scenario), conditions=conditions)
     deployment = Deployment(loaded, backend, seed, processes, host)
     require_ros()

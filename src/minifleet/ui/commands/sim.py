@@ -1,7 +1,12 @@
 from dataclasses import replace
+from typing import Annotated
 
+import typer
+
+from minifleet.stack.overrides import EXAMPLE, overridden, parse_values
 from minifleet.stack.scenario import Backend, Conditions, load_scenario
 from minifleet.ui import options
+from minifleet.ui.lab_options import LabConditions
 
 
 def command(
@@ -12,15 +17,19 @@ def command(
     record: options.Record = False,
     record_images: options.RecordImages = False,
     thingspeak: options.ThingSpeak = None,
-    conditions: options.LabConditions = Conditions.DEFAULT,
+    conditions: LabConditions = Conditions.DEFAULT,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="VEHICLE.COMPONENT.SETTING=VALUE", help="Repeatable."),
+    ] = None,
 ) -> None:
-    """Run a scenario in lockstep, without ROS."""
     from minifleet.recording.capture import Capture
     from minifleet.sim.simulation import Simulation
     from minifleet.stack.idle_keys import warn_of_idle_keys
     from minifleet.ui.terminal import conclude, progress_display
 
-    capture, loaded = Capture(record, record_images, thingspeak), load_scenario(scenario)
+    capture = Capture(record, record_images, thingspeak)
+    loaded = overridden(load_scenario(scenario), parse_values(changes or (), EXAMPLE))
     simulation = Simulation(replace(loaded, conditions=conditions), seed)
     warn_of_idle_keys(loaded, Backend.SIM)
     folder = options.results_folder(out, loaded.source.path.stem)

@@ -22,7 +22,6 @@ def command(
     once: Annotated[bool, typer.Option("--once", help="Print it once, as into a pipe.")] = False,
     patience: Patience = 15.0,
 ) -> None:
-    """Show the running vehicles, live, until Ctrl-C."""
     require_ros()
     from minifleet.ros.operator.client import Client
 

@@ -9,7 +9,6 @@ def command(
     scenario: Annotated[str | None, typer.Argument(help="Without one, only the board.")] = None,
     paper: Annotated[str, typer.Option(help="a4, letter or a3.")] = "a4",
 ) -> None:
-    """Write a scenario's tags at true size, and the board for `calibrate`, as a PDF."""
     from minifleet.stack.scenario import load_scenario
     from minifleet.stack.tag_layout import TagLayout
     from minifleet.ui.tag_sheets import write_sheets

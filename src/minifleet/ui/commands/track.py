@@ -12,7 +12,6 @@ def command(
     scenario: ScenarioName,
     images: Annotated[list[Path], typer.Argument(help="From its overhead camera, or videos.")],
 ) -> None:
-    """Find the vehicles' tags in an overhead camera's images, and print a line of JSON for each."""
     from minifleet.files.pictures import read_frames
     from minifleet.model.kinematics import compose
     from minifleet.perception.tags.reader import find_tags, in_grey

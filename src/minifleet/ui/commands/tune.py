@@ -1,11 +1,10 @@
-import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from minifleet.errors import BadInput
-from minifleet.ui.options import ScenarioName
+from minifleet.ui.options import Processes, ScenarioName
 
 
 def command(
@@ -21,15 +20,12 @@ def command(
     ] = False,
     seeds: Annotated[int, typer.Option(min=1, help="Runs for each set of gains.")] = 3,
     rounds: Annotated[int, typer.Option(min=1, help="Generations of the search.")] = 8,
-    processes: Annotated[int, typer.Option(min=1)] = os.cpu_count() or 1,
+    processes: Processes = None,
 ) -> None:
-    """Search a line follower's gains in simulation, and write a vehicle file."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     from minifleet.files.document import write_yaml
     from minifleet.files.store import make_folder
-    from minifleet.sim.tuning import Goal, plan_study, tune
+    from minifleet.sim.experiments.tuning import Goal, plan_study, tune
+    from minifleet.ui.terminal import counting_display
 
     study = plan_study(scenario, vehicle, Goal.SPEED if fastest else Goal.ACCURACY)
     if out is None:
@@ -39,11 +35,8 @@ def command(
     if out.is_dir():
         raise BadInput(f"{out} is a folder; give --out the name of a file")
     make_folder(out.parent)
-    with Progress(console=Console(stderr=True)) as bar:
-        task = bar.add_task(f"tuning {', '.join(study.vehicles)}", total=None)
-        tuned = tune(
-            study, seeds, rounds, processes, lambda n, of: bar.update(task, completed=n, total=of)
-        )
+    with counting_display(f"tuning {', '.join(study.vehicles)}, runs") as show:
+        tuned = tune(study, seeds, rounds, processes, show)
     write_yaml(out, tuned.vehicle.source.data, f"Tuned for {study.goal} on {Path(scenario).stem}.")
     for name, (before, after) in tuned.values.items():
         print(f"{name}: {before} -> {after}")

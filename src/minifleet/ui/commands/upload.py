@@ -5,6 +5,7 @@ import typer
 
 from minifleet.errors import JobFailed
 from minifleet.ui import options
+from minifleet.ui.table_options import Dates, DecimalMark
 
 
 def command(
@@ -13,10 +14,9 @@ def command(
         Path | None, typer.Argument(help="A recording, or a table in ThingSpeak's layout.")
     ] = None,
     vehicle: options.VehicleName = None,
-    decimal: options.DecimalMark = None,
-    dates: options.Dates = None,
+    decimal: DecimalMark = None,
+    dates: Dates = None,
 ) -> None:
-    """Send rows to ThingSpeak, with any that an earlier upload left. Needs THINGSPEAK_WRITE_KEY."""
     from minifleet.recording import feed
     from minifleet.recording.reading import Recording, find_recording
     from minifleet.recording.sheet import Sheet

@@ -4,7 +4,15 @@ from collections.abc import Callable
 from typing import Any
 
 from qtpy.QtCore import Signal
-from qtpy.QtWidgets import QComboBox, QDoubleSpinBox, QHBoxLayout, QSpinBox, QVBoxLayout, QWidget
+from qtpy.QtWidgets import (
+    QComboBox,
+    QDoubleSpinBox,
+    QHBoxLayout,
+    QLineEdit,
+    QSpinBox,
+    QVBoxLayout,
+    QWidget,
+)
 
 from minifleet.model.orders import DRIVE, STOP, Order, OrderKind
 from minifleet.ros.room import Resident, Room
@@ -43,13 +51,15 @@ class OrderRow(QWidget):
         layout.setSpacing(4)
         layout.addWidget(self.button, 1)
         for name, (widget, _) in self.fields.items():
-            widget.setToolTip(_TIPS[name])
+            widget.setToolTip(_TIPS.get(name, name))
             widget.setFixedSize(88 if len(self.fields) < 3 else 76, 29)
             layout.addWidget(widget)
 
     def order(self, pose: tuple[float, ...] = ()) -> Order:
         arguments = {name: read() for name, (_, read) in self.fields.items()}
-        return Order(do=self.kind.do, pose=pose, **arguments)
+        own = {name: arguments.pop(name) for name in self.kind.own}
+        given = tuple((name, value) for name, value in own.items() if value != "")
+        return Order(do=self.kind.do, pose=pose, **arguments, own=given)
 
 
 class OrderButtons(QWidget):
@@ -83,6 +93,10 @@ class OrderButtons(QWidget):
 def _field(name: str, kind: OrderKind, about: Resident, room: Room) -> Field | None:
     """None if there is nothing to choose from."""
     optional, geometry = name in kind.allows, about.geometry
+    if name in kind.own:
+        text = QLineEdit()
+        text.setPlaceholderText(name)
+        return text, lambda: _typed(text.text().strip())
     if name == "spot":
         spots = [s.name for s in room.floor.spots if _SPOT_KINDS.get(kind.do, s.kind) == s.kind]
         return _choice(spots, "closest" * optional) if len(spots) > optional else None
@@ -100,6 +114,13 @@ def _field(name: str, kind: OrderKind, about: Resident, room: Room) -> Field | N
     if name == "speed":
         return _amount(" m/s", geometry.max_speed / 2, geometry.max_speed, optional)
     return _amount(" m", round(geometry.body.length, 1) or 0.1, 30.0, optional)
+
+
+def _typed(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _choice(choices: list[str], unset: str) -> Field | None:

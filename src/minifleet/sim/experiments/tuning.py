@@ -1,13 +1,11 @@
 """Searches a vehicle's settings in simulation."""
 
 import math
-import multiprocessing
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import StrEnum
-from functools import cache, partial
+from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -16,12 +14,14 @@ from minifleet.behaviour.line.platooning import PlatoonSettings
 from minifleet.behaviour.line.settings import LineSettings
 from minifleet.errors import BadInput, JobFailed
 from minifleet.model.arrays import Floats
-from minifleet.model.vehicle import Block, Vehicle, merged
+from minifleet.model.vehicle import Vehicle
+from minifleet.sim.experiments.sweep import Trial
+from minifleet.sim.experiments.workers import Workers
 from minifleet.sim.figures.lines import gap_errors, rms, tracking
 from minifleet.sim.record import Record
-from minifleet.sim.simulation import simulate
 from minifleet.stack.component import Context
 from minifleet.stack.composition import vehicle_nodes
+from minifleet.stack.overrides import with_values
 from minifleet.stack.scenario import Backend, Member, Scenario, load_scenario
 
 SPAN = 3.0  # each value is searched from a third of itself to three times itself
@@ -39,7 +39,7 @@ class Goal(StrEnum):
 class Knob:
     """One value of the vehicle file. A list, such as three fuzzy gains, is scaled as a whole."""
 
-    path: tuple[str, ...]  # below `components`
+    name: str  # dotted, from the component on
     value: float | tuple[float, ...]
 
     def scaled(self, factor: float) -> Any:
@@ -49,22 +49,22 @@ class Knob:
 
 @dataclass(frozen=True)
 class Study:
-    """What is tuned. It names its scenario, so that it is cheap to send to a process."""
+    """What is tuned."""
 
-    scenario: str
+    scenario: Scenario
     vehicles: tuple[str, ...]
     knobs: tuple[Knob, ...]
     goal: Goal
 
-    def changes(self, logs: Floats) -> Block:
-        """For the vehicle file, with each knob multiplied by the exponential of its entry."""
-        changes: Block = {}
-        for knob, log in zip(self.knobs, logs, strict=True):
-            block = knob.scaled(math.exp(log))
-            for key in reversed(("components", *knob.path)):
-                block = {key: block}
-            changes = merged(changes, block)
-        return changes
+    def values(self, logs: Floats) -> dict[str, Any]:
+        """Each knob, multiplied by the exponential of its entry."""
+        pairs = zip(self.knobs, logs, strict=True)
+        return {knob.name: knob.scaled(math.exp(log)) for knob, log in pairs}
+
+    def trials(self, logs: Floats, seeds: range) -> list[Trial]:
+        own = self.values(logs).items()
+        values = {f"{vehicle}.{name}": value for vehicle in self.vehicles for name, value in own}
+        return [Trial(values, seed) for seed in seeds]
 
 
 @dataclass(frozen=True)
@@ -74,12 +74,9 @@ class Tuned:
     costs: tuple[float, float]  # before and after, on seeds that the search did not use
 
 
-_scenario = cache(load_scenario)
-
-
 def plan_study(scenario: str, name: str | None, goal: Goal) -> Study:
     """For the named vehicle or the first with a line follower, and for all that are like it."""
-    loaded = _scenario(scenario)
+    loaded = load_scenario(scenario)
     members = [loaded.member(name)] if name else loaded.members
     chosen = next((member for member in members if _settings(loaded, member, LineSettings)), None)
     if chosen is None:
@@ -95,7 +92,7 @@ def plan_study(scenario: str, name: str | None, goal: Goal) -> Study:
     if goal is Goal.SPEED and any(event.speed for event in events):
         raise BadInput(f"{loaded.source.path}: to tune for speed, take 'speed' off the orders")
     knobs = _knobs(loaded, chosen, goal, any(event.do == "platoon" for event in events))
-    return Study(scenario, alike, tuple(knob for knob in knobs if np.any(knob.value)), goal)
+    return Study(loaded, alike, tuple(knob for knob in knobs if np.any(knob.value)), goal)
 
 
 def _settings(scenario: Scenario, member: Member, kind: type) -> dict[str, Any]:
@@ -110,13 +107,13 @@ def _knobs(scenario: Scenario, member: Member, goal: Goal, platoons: bool) -> It
         law = getattr(settings, settings.law)
         for gain in ("kp", "ki", "kd", "curvature"):
             if hasattr(law, gain):
-                yield Knob((node, settings.law, gain), getattr(law, gain))
+                yield Knob(f"{node}.{settings.law}.{gain}", getattr(law, gain))
         if goal is Goal.SPEED and settings.law == "bang_bang":
-            yield Knob((node, settings.law, "max_speed"), law.max_speed)
+            yield Knob(f"{node}.bang_bang.max_speed", law.max_speed)
         if goal is Goal.SPEED:
-            yield Knob((node, "speed"), settings.speed)
+            yield Knob(f"{node}.speed", settings.speed)
     for node, settings in _settings(scenario, member, PlatoonSettings).items() if platoons else ():
-        yield Knob((node, "gain"), settings.gain)
+        yield Knob(f"{node}.gain", settings.gain)
 
 
 def run_cost(record: Record, vehicles: Sequence[str], goal: Goal) -> float:
@@ -139,49 +136,33 @@ def run_cost(record: Record, vehicles: Sequence[str], goal: Goal) -> float:
     return float(np.mean(costs)) if costs else 3 * FAILED
 
 
-def _cost(study: Study, seeds: range, logs: Floats) -> float:
-    scenario: Scenario = _scenario(study.scenario)
-    changes = study.changes(logs)
-    members = tuple(
-        replace(m, vehicle=m.vehicle.changed(changes)) if m.name in study.vehicles else m
-        for m in scenario.members
-    )
-    records = (simulate(replace(scenario, members=members), seed) for seed in seeds)
-    return float(np.mean([run_cost(record, study.vehicles, study.goal) for record in records]))
-
-
-@contextmanager
-def _mapper(processes: int) -> Iterator[Callable[..., Iterator[float]]]:
-    if processes == 1:
-        yield map
-        return
-    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"))
-    try:
-        yield pool.map
-    finally:
-        pool.shutdown(cancel_futures=True)
+def _cost(study: Study, trial: Trial) -> float:
+    return run_cost(trial.run(study.scenario), study.vehicles, study.goal)
 
 
 def tune(
-    study: Study, seeds: int, rounds: int, processes: int, progress: Callable[[int, int], None]
+    study: Study,
+    seeds: int,
+    rounds: int,
+    processes: int | None,
+    progress: Callable[[int, int], None],
 ) -> Tuned:
     """By differential evolution. What does no better on fresh seeds is not taken."""
     from scipy.optimize import differential_evolution
 
-    unchanged, done = np.zeros(len(study.knobs)), 0
-    total = max(5, POPULATION * len(unchanged)) * (rounds + 1) + 2
-    with _mapper(processes) as mapper:
+    unchanged, done = np.zeros(len(study.knobs)), count(1)
+    total = seeds * (max(5, POPULATION * len(unchanged)) * (rounds + 1) + 2)
+    with Workers(processes=processes) as workers:
 
-        def counted(job: Callable[[Floats], float], cases: Any) -> list[float]:
-            nonlocal done
-            costs = []
-            for cost in mapper(job, cases):
-                costs.append(cost)
-                progress(done := done + 1, total)
-            return costs
+        def costs(population: Floats, chosen: range = range(seeds)) -> Floats:
+            """Of each column, as the mean over those seeds."""
+            trials = [trial for logs in population.T for trial in study.trials(logs, chosen)]
+            each = workers.map(partial(_cost, study), trials, lambda: progress(next(done), total))
+            means: Floats = np.reshape(each, (-1, seeds)).mean(axis=1)
+            return means
 
         best = differential_evolution(
-            partial(_cost, study, range(seeds)),
+            costs,
             [(-math.log(SPAN), math.log(SPAN))] * len(unchanged),
             maxiter=rounds,
             popsize=POPULATION,
@@ -189,19 +170,20 @@ def tune(
             seed=0,
             polish=False,
             updating="deferred",
-            workers=counted,
+            vectorized=True,
             x0=unchanged,
         ).x
-        before, after = counted(partial(_cost, study, range(seeds, 2 * seeds)), [unchanged, best])
+        before, after = costs(np.column_stack([unchanged, best]), range(seeds, 2 * seeds))
     if after >= before:
         best, after = unchanged, before
     if after >= FAILED / seeds:
         raise JobFailed(
             "no gains were found that keep to the line; try a lower speed, or more seeds"
         )
-    vehicle = _scenario(study.scenario).member(study.vehicles[0]).vehicle
-    values = {
-        ".".join(knob.path): (knob.scaled(1.0), knob.scaled(math.exp(log)))
-        for knob, log in zip(study.knobs, best, strict=True)
-    }
-    return Tuned(vehicle.changed(study.changes(best)), values, (before, after))
+    vehicle, old, new = (
+        study.scenario.member(study.vehicles[0]).vehicle,
+        study.values(unchanged),
+        study.values(best),
+    )
+    changes = {name: (old[name], new[name]) for name in new}
+    return Tuned(with_values(vehicle, new), changes, (before, after))
