@@ -2,19 +2,25 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 INSTALLED := .venv/installed
+TOOLS := .venv/tools
 
 .PHONY: install demo test check bench gazebo clean
 
-install: $(INSTALLED)
+install: $(TOOLS)
 
 # An editable install would leave the ROS interfaces out. So install once, and put src/ first.
 $(INSTALLED): pyproject.toml constraints.txt setup.py CMakeLists.txt $(wildcard msg/* action/* launch/*.py interfaces/*/msg/*)
 	@echo "Installing into .venv; the first time takes a few minutes." >&2
 	$(PYTHON) -m venv .venv
-	$(PIP) ".[dev]"
+	$(PIP) .
 	$(BIN)/python scripts/use_checkout.py
-	@echo "Compiling the kernels." >&2
-	$(BIN)/minifleet sim loading_bay --no-pictures --out build/first_run >/dev/null 2>&1
+	$(BIN)/python -m compileall -q src
+	$(BIN)/minifleet sim loading_bay --no-pictures --out build/first_run >/dev/null
+	touch $@
+
+# They are named apart, since asking pip for ".[dev]" would build the messages again.
+$(TOOLS): $(INSTALLED)
+	$(PIP) $$($(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']['dev'])")
 	touch $@
 
 demo: $(INSTALLED)
@@ -22,10 +28,10 @@ demo: $(INSTALLED)
 	  echo "There are no ROS 2 wheels for this machine, so the demo runs in lockstep." >&2; fi; \
 	$(BIN)/minifleet $$how loading_bay --out out/demo
 
-test: $(INSTALLED)
+test: $(TOOLS)
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
-check: $(INSTALLED)
+check: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -33,11 +39,11 @@ check: $(INSTALLED)
 
 # The planner's peer needs the Debian package libompl-dev.
 # make bench ONLY="parking planner" FLAGS="--share 0.1"
-bench: $(INSTALLED)
+bench: $(TOOLS)
 	$(BIN)/python -m benchmarks $(ONLY) $(FLAGS)
 
 # Needs the Debian package libignition-physics-dev.
-gazebo: $(INSTALLED)
+gazebo: $(TOOLS)
 	$(BIN)/python -m benchmarks gazebo $(FLAGS)
 
 clean:

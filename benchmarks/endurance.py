@@ -1,8 +1,8 @@
 """Twenty vehicles as ROS nodes.
 
 Simulated, in real time. Twenty trucks shuttle between two poses for ten minutes, forwards and in
-reverse, planning each drive. They set off half a second apart. All nodes share one process
-(`--processes machine`). A second, shorter run gives each truck's six nodes a process of their own.
+reverse, planning each drive. They set off half a second apart. Each truck's six nodes have a
+process of their own (`--processes vehicle`). In a second, shorter run all nodes share one process.
 
 A control cycle is a step of an observer, path follower, arbiter or driver. It is late if it begins
 more than 1.5 of its periods after the one before. Memory is the proportional set size of all the
@@ -89,8 +89,8 @@ def endure(grouping: str, duration: int) -> list[Figure]:
         Figure(
             "memory, early and at the end",
             f"{early.mean():.2f} GB and {final.mean():.2f} GB",
-            "flat, under 3 GB",
-            bool(final.mean() <= 1.05 * early.mean() and memory.max() < 3),
+            "flat, under 2 GB",
+            bool(final.mean() <= 1.05 * early.mean() and memory.max() < 2),
         ),
         Figure("cores in use", f"{cores:.2f}; {100 * stolen:.0f} % of the time stolen"),
         Figure("drives that ended well", f"{done} of {len(ended)}"),
@@ -100,7 +100,7 @@ def endure(grouping: str, duration: int) -> list[Figure]:
 def measure(effort: Effort) -> list[Figure]:
     if not ros_is_installed():
         raise Skipped("it needs ROS")
-    runs = {"machine": max(40, effort.runs(DURATION)), "vehicle": 60}
+    runs = {"vehicle": max(40, effort.runs(DURATION)), "machine": 60}
     return [
         replace(figure, work=f"a process for each {grouping}, {duration} s: {figure.work}")
         for grouping, duration in runs.items()

@@ -26,8 +26,8 @@ QUIET_QP = {"print_header": False, "print_iter": False, "print_info": False, "er
 
 
 class MpcSettings(Spec):
-    offset_weight: float = 6.0
-    angle_weight: float = 6.0
+    offset_weight: float = 1.0
+    angle_weight: float = 2.0
 
 
 class Mpc(SteeringLaw):
@@ -47,14 +47,14 @@ class Mpc(SteeringLaw):
         problem = {"x": steered, "p": casadi.vertcat(given, bends), "f": cost}
         options = {"qpsol": "qrqp", "qpsol_options": QUIET_QP, "max_iter": 3, **QUIET}
         self.solver = casadi.nlpsol("mpc", "sqpmethod", problem, options)
-        self.last = 0.0
+        self.stamp = self.wheels = 0.0  # when it last steered, and a mean of what it has told
 
     def steer(self, state, path):
         geometry, settings = self.vehicle.geometry, self.settings
         offset, angle = path.error[0] / geometry.span, path.error[1]
-        # The wheels answer late, so the horizon begins where the last command will have led.
+        # The wheels answer late, so the horizon begins where the last commands will have led.
         lead = path.direction * path.lead / geometry.span
-        offset, angle = drive(offset, angle, self.last, math.tan(path.steer(path.lead)), lead)
+        offset, angle = drive(offset, angle, self.wheels, math.tan(path.steer(path.lead)), lead)
         bends = [math.tan(path.steer(path.lead + k * STEP * geometry.span)) for k in range(STEPS)]
         given = [
             offset,
@@ -64,8 +64,12 @@ class Mpc(SteeringLaw):
             settings.angle_weight,
         ]
         lock = math.tan(geometry.max_steer)
-        self.last = float(self.solver(x0=bends, p=given + bends, lbx=-lock, ubx=lock)["x"][0])
-        return math.atan(self.last)
+        first = float(self.solver(x0=bends, p=given + bends, lbx=-lock, ubx=lock)["x"][0])
+        elapsed, self.stamp = state.stamp - self.stamp, state.stamp
+        self.wheels += (first - self.wheels) * min(
+            elapsed / (path.delay + self.vehicle.steering.lag), 1
+        )
+        return math.atan(first)
 
 
 def drive(offset, angle, steered, bend, step):

@@ -1,4 +1,4 @@
-# All seven kinds of vehicle in one hall.
+# Every bundled kind of vehicle in one hall.
 format: 1
 world: ../worlds/hall.yaml
 duration: 75
@@ -11,6 +11,7 @@ vehicles:
   - {name: lane_car, vehicle: lane_car, start: [9.6, -0.2, 0]}
   - {name: racer, vehicle: line_racer, start: [10.2, 1.1, 0]}
   - {name: sonar, vehicle: sonar_rover, start: [12.8, 6.5, 0]}
+  - {name: turtlebot, vehicle: turtlebot, start: [9.0, 6.0, 0]}
 events:
   - {at: 0, vehicle: truck, do: park_bay}
   - {at: 0, vehicle: semi, do: follow_lane, speed: 0.5}
@@ -20,3 +21,4 @@ events:
   - {at: 0, vehicle: lane_car, do: follow_lane}
   - {at: 0, vehicle: racer, do: race, laps: 4}
   - {at: 0, vehicle: sonar, do: approach, distance: 0.3}
+  - {at: 0, vehicle: turtlebot, do: go_to, pose: [11.0, 5.4, 1.5708]}

@@ -12,7 +12,7 @@ from minifleet.model.immutable import immutable
 class Sample:
     stamp: float
     kind: str = "plain"
-    parts: tuple[int, ...] = field(default_factory=tuple)
+    parts: tuple[int, ...] = ()
 
 
 def test_it_is_made_compared_and_shown_like_a_dataclass():
@@ -22,6 +22,14 @@ def test_it_is_made_compared_and_shown_like_a_dataclass():
     assert {sample} == {replace(Sample(1.0), kind="odd")} != {Sample(1.0)}
     with pytest.raises(TypeError, match=r"Sample.*'stamp'"):
         Sample()
+
+
+def test_each_gets_its_own_default_from_a_factory():
+    @immutable
+    class Bag:
+        things: list = field(default_factory=list)
+
+    assert Bag().things == [] and Bag().things is not Bag().things
 
 
 def test_it_cannot_be_changed():

@@ -3,6 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 
+from minifleet.model.orders import Order
 from minifleet.model.values import Image, SpatialPose
 from minifleet.ros.messages import codec
 from minifleet.sim.simulation import Simulation
@@ -38,6 +39,7 @@ def test_every_value_of_a_run_survives_ros_serialisation():
     pixels = np.arange(24, dtype=np.uint8).reshape(2, 4, 3)
     values = [
         *last.values(),
+        Order(0.5, "a", "wave", speed=1.0, own=(("times", 3), ("hands", ("left", "right")))),
         Image(1.5, pixels),
         Image(2.5, pixels[..., 0]),
         SpatialPose(3.5, (1.0, 2.0, 3.0), (0.0, 0.6, 0.0, 0.8)),

@@ -147,3 +147,27 @@ def a_killed_node_is_restarted_and_the_order_fails(operator, children):
     assert (outcome.result, "path_follower" in outcome.message) == ("failed", True)
     operator.until(lambda: operator.status.ready and not operator.status.order.do)
     assert operator.truth.speed == 0
+
+
+@pytest.mark.xdist_group("realtime")
+def test_forked_vehicles_are_restarted_and_end_with_their_runner(tmp_path):
+    from minifleet.ros.session import Session
+
+    (tmp_path / "lab.yaml").write_text(NEAR_THE_BAY)
+    command = [*MINIFLEET, "run", tmp_path / "lab.yaml", "--out", tmp_path, "--processes=vehicle"]
+    run = psutil.Popen(command)
+    try:
+        with Session() as session:
+            operator = Operator(session)
+            assert operator.outcome(operator.order(do="stop")).result == "succeeded"
+            forks = [child for child in run.children() if child.cmdline()[-1].endswith("forking")]
+            room, truck = sorted(forks, key=lambda child: child.pid)
+            first_start = operator.status.started
+            truck.kill()
+            operator.until(lambda: operator.status.started != first_start)
+            children = run.children()
+            assert room in children
+    finally:
+        run.kill()
+        run.wait()
+    wait_until(lambda: all(not c.is_running() or c.status() == "zombie" for c in children))

@@ -17,7 +17,8 @@ LEAST = 1e-3  # of the top speed: a command that only just starts a motor
 class Compensator:
     def __init__(self, vehicle: Vehicle) -> None:
         self._geometry, self._motors = vehicle.geometry, vehicle.motors
-        self._top = vehicle.top_speed
+        geometry, self._top = vehicle.geometry, vehicle.top_speed
+        self._steered, self._most_turn = geometry.steered, geometry.turn_rate_limit
         self._owed = [0.0, 0.0]  # m that each wheel is behind, while it is pulsed
 
     def reachable(self, speed: float, turn_rate: float, response: Actuation) -> tuple[float, float]:
@@ -26,17 +27,18 @@ class Compensator:
         limit = geometry.max_speed if speed > 0 else geometry.max_reverse_speed
         if self._motors.speed_steps:
             return clamp(speed, -limit, limit), turn_rate
-        wheels = 1 if geometry.steered else 2
-        gain, dead_band = sum(gains[:wheels]) / wheels, sum(dead_bands[:wheels]) / wheels
+        other = 0 if self._steered else 1  # wheel
+        gain, dead_band = (gains[0] + gains[other]) / 2, (dead_bands[0] + dead_bands[other]) / 2
         # The command stays within the limit too, unless a dead band would eat most of it.
         most = min(limit, max(gain * (limit - dead_band), limit / 2))
         if abs(speed) > most:
             speed, turn_rate = math.copysign(most, speed), turn_rate * most / min(abs(speed), limit)
-        if geometry.steered:
+        if self._steered:
             return speed, 0.0
-        turn_rate = clamp(turn_rate, -geometry.turn_rate_limit, geometry.turn_rate_limit)
+        turn_rate = clamp(turn_rate, -self._most_turn, self._most_turn)
         across, trims = turn_rate * geometry.track_width / 2, self._motors.trim
-        left, right = (gains[i] * (trims[i] * self._top - dead_bands[i]) for i in (0, 1))
+        left = gains[0] * (trims[0] * self._top - dead_bands[0])
+        right = gains[1] * (trims[1] * self._top - dead_bands[1])
         ahead, back = min(left + across, right - across), min(left - across, right + across)
         return clamp(speed, -max(back, 0.0), max(ahead, 0.0)), turn_rate
 
@@ -45,16 +47,16 @@ class Compensator:
     ) -> tuple[float, float, float]:
         """The speed, steering angle and turn rate to tell the driver."""
         geometry = self._geometry
-        if geometry.steered:
+        if self._steered:
             steer = clamp(steer / response.gains[1], -geometry.max_steer, geometry.max_steer)
         if self._motors.speed_steps:
             return speed, steer, turn_rate
-        if geometry.steered:
+        if self._steered:
             return self._told(0, speed, response, elapsed), steer, 0.0
         across = turn_rate * geometry.track_width / 2
         left = self._told(0, speed - across, response, elapsed)
         right = self._told(1, speed + across, response, elapsed)
-        limit = geometry.turn_rate_limit
+        limit = self._most_turn
         return (left + right) / 2, 0.0, clamp((right - left) / geometry.track_width, -limit, limit)
 
     def _told(self, wheel: int, asked: float, response: Actuation, elapsed: float) -> float:

@@ -56,7 +56,7 @@ class ActuatorModel:
         self.history = self._history[:0]  # those that are filled
         self._count, self._last = 0, (-math.inf, 0.0, 0.0)
         self._tops = [vehicle.top_speed * trim for trim in vehicle.motors.trim]
-        self._nearest_step = vehicle.motors.nearest_step
+        self._nearest_step, self._stepped = vehicle.motors.nearest_step, vehicle.motors.speed_steps
         self._fixed_delay: float | None = None
         self.response = vehicle.response
         self.learn(vehicle.response)
@@ -93,7 +93,7 @@ class ActuatorModel:
 
     def told(self, command: DriveCommand) -> Pair:
         """What a command tells each actuator."""
-        speed = self._nearest_step(command.speed)
+        speed = self._nearest_step(command.speed) if self._stepped else command.speed
         if self.steered:
             return speed, command.steer
         across, (left, right) = command.turn_rate * self.span / 2, self._tops

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from minifleet.model.equipment import Marker
 from minifleet.model.kinematics import compose, relative, wrap
@@ -30,7 +30,8 @@ def markers(name: str, vehicle: Vehicle) -> list[Marker | None]:
     return found
 
 
-class Track(NamedTuple):
+@dataclass(slots=True)
+class Track:
     """An unbroken run of poses."""
 
     began: float
@@ -82,6 +83,11 @@ class BodyTracker:
             return None
         if self.to_axle:
             pose = compose(pose, self.to_axle)
+        believed = self._believed
+        recent = believed and not self._stray and abs(stamp - believed.stamp) <= MEMORY
+        if believed and recent and self._reaches(believed, stamp, pose):  # as usual
+            believed.stamp, believed.pose = stamp, pose
+            return pose
         self._follow(stamp, pose)
         return None if self._stray else pose
 
@@ -99,9 +105,10 @@ class BodyTracker:
             self._stray = Track(stamp, stamp, pose)
 
     def _reaches(self, track: Track, stamp: float, pose: Planar) -> bool:
-        elapsed = min(abs(stamp - track.stamp), MEMORY)
-        moved = math.hypot(pose[0] - track.pose[0], pose[1] - track.pose[1])
-        turned = abs(wrap(pose[2] - track.pose[2]))
+        (x, y, heading), elapsed = track.pose, abs(stamp - track.stamp)
+        elapsed = elapsed if elapsed < MEMORY else MEMORY
+        moved = math.hypot(pose[0] - x, pose[1] - y)
+        turned = abs(math.remainder(pose[2] - heading, math.tau))
         return (
             moved <= JUMP + self.top_speed * elapsed
             and turned <= TWIST + self.top_turn_rate * elapsed

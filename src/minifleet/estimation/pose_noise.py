@@ -4,8 +4,6 @@ Those of a well-tuned filter are white, and about as wide as the sensor's noise.
 more, the sensor is noisier than its file says. If they keep their sign, the model drifts more.
 """
 
-import numpy as np
-
 from minifleet.estimation.kalman import adapted_noise
 from minifleet.model.arrays import Floats, kernel
 
@@ -16,34 +14,23 @@ MOST_DRIFT = 400.0  # times the usual variance
 FILED, SEEN, DRIFT = range(3)  # the rows of what is learnt; its columns are position and heading
 
 
-class PoseNoise:
-    """`process` has variances per second, standing and per (m/s)²; `variances` are a sighting's."""
-
-    def __init__(self, filed: tuple[float, float], process: Floats, size: int) -> None:
-        self._learnt = np.array([filed, filed, (1.0, 1.0)])
-        self._usual, self.process = process, process.copy()
-        self.variances = np.square([filed[0]] * 2 + [filed[1]] * (size - 2))
-
-    @property
-    def deviations(self) -> tuple[float, float]:
-        """The σ of position and heading that sightings are fused with."""
-        return self.variances.item(0) ** 0.5, self.variances.item(2) ** 0.5
-
-    def learn(self, innovation: Floats, before: Floats) -> None:
-        _learn(innovation, before, self._learnt, self.variances, self._usual, self.process)
-
-
 @kernel
-def _learn(
-    new: Floats, old: Floats, learnt: Floats, variances: Floats, usual: Floats, process: Floats
-) -> None:
+def learn_noise(new: Floats, old: Floats, learnt: Floats) -> None:
+    """From two successive innovations."""
     agreement = new[0] * old[0] + new[1] * old[1], new[2] * old[2]
-    for kind, (first, end) in enumerate(((0, 2), (2, len(new)))):
+    for kind, first in enumerate((0, 2)):
         filed, seen, drift = learnt[FILED, kind], learnt[SEEN, kind], learnt[DRIFT, kind]
         seen = adapted_noise(seen, new[first] - old[first], filed)
         drift = min(drift * RISE, MOST_DRIFT) if agreement[kind] > 0 else max(drift / FALL, 1.0)
         learnt[SEEN, kind], learnt[DRIFT, kind] = seen, drift
-        for index in range(first, end):
-            variances[index] = (seen if seen > NOISIER * filed else filed) ** 2
-            for row in range(2):
-                process[row, index] = drift * usual[row, index]
+
+
+@kernel
+def apply_noise(learnt: Floats, variances: Floats, usual: Floats, process: Floats) -> None:
+    """Fill in a sighting's `variances`, and the pose's part of the `process` noise."""
+    for index in range(len(variances)):
+        kind = 0 if index < 2 else 1
+        filed, seen = learnt[FILED, kind], learnt[SEEN, kind]
+        variances[index] = (seen if seen > NOISIER * filed else filed) ** 2
+        for row in range(2):
+            process[row, index] = learnt[DRIFT, kind] * usual[row, index]

@@ -6,9 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from minifleet.model.arrays import Floats
-from minifleet.model.footprint import box_corners
+from minifleet.model.footprint import outlines_at
 from minifleet.model.geometry import Geometry
-from minifleet.model.kinematics import all_axles
 from minifleet.model.navigation import Traffic, no_outlines
 
 FORGET_AFTER = 1.0  # s; an unseen obstacle was taken away, but an unseen vehicle is still there
@@ -59,14 +58,14 @@ class TrafficModel:
 
     def snapshot(self, stamp: float) -> Traffic:
         names: list[str] = []
-        outlines, velocities = [no_outlines()], []
+        outlines, velocities = [], []
         for name, actor in self._actors.items():
             unseen = stamp - actor.seen_at
             if unseen == math.inf or (unseen > FORGET_AFTER and not actor.lasting):
                 continue
-            chains = all_axles(np.array([actor.pose]), actor.links)
-            outlines.append(box_corners(chains, actor.boxes, 0.0)[0])
+            outlines.append(outlines_at(np.array(actor.pose), actor.links, actor.boxes, 0.0))
             names += [name] * len(actor.boxes)
             velocities += [actor.velocity if unseen < FORGET_AFTER else (0, 0)] * len(actor.boxes)
         moving = np.array(velocities, dtype=np.float64).reshape(-1, 2)
-        return Traffic(stamp, tuple(names), np.concatenate(outlines), moving)
+        together = outlines[0] if len(outlines) == 1 else np.concatenate([no_outlines(), *outlines])
+        return Traffic(stamp, tuple(names), together, moving)

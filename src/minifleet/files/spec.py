@@ -1,12 +1,17 @@
 """The base class of every block in our files, and the field types they share."""
 
+import ast
 import difflib
+import inspect
 import math
 import os
 import re
+import textwrap
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -51,7 +56,6 @@ class Spec(BaseModel):
         coerce_numbers_to_str=True,
         populate_by_name=True,
         defer_build=True,
-        use_attribute_docstrings=True,
     )
 
     @model_validator(mode="before")
@@ -68,6 +72,20 @@ class Spec(BaseModel):
                 if key not in known and key not in cls.model_fields:
                     raise fault_at((key,), f"unknown key '{key}'; {suggestion(str(key), known)}")
         return data
+
+
+@cache
+def descriptions(spec: type[BaseModel]) -> dict[str, str]:
+    """The docstring below each field. Pydantic could read them, but does so at every import."""
+    found = {name: field.description or "" for name, field in spec.model_fields.items()}
+    for base in reversed(spec.__mro__[: spec.__mro__.index(BaseModel)]):
+        with suppress(OSError, TypeError, SyntaxError):  # it has no source to read
+            definition: Any = ast.parse(textwrap.dedent(inspect.getsource(base))).body[0]
+            for statement, below in pairwise(definition.body):
+                match statement, below:
+                    case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                        found[name] = " ".join(text.split())
+    return found
 
 
 def _readable_format(version: int) -> int:

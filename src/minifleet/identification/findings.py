@@ -84,7 +84,9 @@ def _markers_of(vehicle: Vehicle) -> list[Marker | None]:
 
 
 def _entry(marker: Marker | None) -> Block | None:
-    return marker and marker.model_dump(exclude_unset=True) | {"offset": list(marker.offset)}
+    if marker is None:
+        return None
+    return marker.model_dump(exclude_unset=True) | {"offset": list(marker.offset)}
 
 
 @dataclass(frozen=True)
@@ -156,7 +158,7 @@ def _delay(model: MotionModel, result: Fit | None) -> _Quantity:
 
 def _gains(model: MotionModel, result: Fit) -> Iterator[str]:
     """Of a robot that regulates its own speed. The arbiter learns them anew while it drives."""
-    gains = {"drives": itemgetter("gain")}
+    gains: dict[str, Callable[[Values], float]] = {"drives": itemgetter("gain")}
     if "track_width" in result.values:
         track = model.vehicle.geometry.track_width
         gains["turns"] = lambda values: values["gain"] * track / values["track_width"]

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime.nrt import rtsys
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -18,7 +19,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class _MendingCache(FunctionCache):
-    """Numba's own raises on a damaged file, until somebody deletes it.
+    """Numba's own raises on a damaged file, until somebody deletes it. And before it loads anything
+    it imports its whole compiler, which takes half a second and which finished code does not need.
 
     Numba has no public way to change that, so pyproject.toml bounds its version. Raise the bound
     once test_arrays.py and the planner's tests pass with a newer one.
@@ -26,7 +28,8 @@ class _MendingCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+            rtsys.initialize(target_context)  # type: ignore[no-untyped-call]
+            return self._load_overload(sig, target_context)  # type: ignore[no-untyped-call]
         except Exception:  # a damaged file can raise anything
             self.flush()  # type: ignore[no-untyped-call]
             return None
@@ -60,9 +63,11 @@ def copy_into(source: Floats, target: Floats) -> None:
         target.flat[index] = source.flat[index]
 
 
-def bound(function: Callable[..., Any], *arrays: Floats | Records) -> Callable[[float], Any]:
-    """A kernel that is left with one float to take. Its other types are checked only once."""
-    types = (*map(numba.typeof, arrays), numba.float64)
+def bound(function: Callable[..., Any], *arrays: Any, then: tuple[Any, ...] = (0.0,)) -> Any:
+    """A kernel that is left to take arguments like those in `then`. Types are checked only once."""
+    if not hasattr(function, "py_func"):  # numba is switched off
+        return partial(function, *arrays)
+    types = tuple(map(numba.typeof, (*arrays, *then)))
     return partial(cast(Any, function).compile(types), *arrays)
 
 

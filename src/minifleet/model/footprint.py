@@ -6,7 +6,7 @@ import numpy as np
 
 from minifleet.model.arrays import Floats, kernel
 from minifleet.model.geometry import Geometry
-from minifleet.model.kinematics import all_axles
+from minifleet.model.kinematics import all_axles, axles
 
 
 @kernel
@@ -21,6 +21,13 @@ def box_corners(chains: Floats, boxes: Floats, margin: float) -> Floats:
                 left = (boxes[body, 2] / 2 + margin) * (1 if corner < 2 else -1)
                 corners[row, body, corner, 0] = chains[row, body, 0] + ahead * cos - left * sin
                 corners[row, body, corner, 1] = chains[row, body, 1] + ahead * sin + left * cos
+    return corners
+
+
+@kernel
+def outlines_at(pose: Floats, links: Floats, boxes: Floats, margin: float) -> Floats:
+    """`footprint`, for kernels and control cycles."""
+    corners: Floats = box_corners(axles(pose, links).reshape(1, -1, 3), boxes, margin)[0]
     return corners
 
 

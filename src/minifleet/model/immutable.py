@@ -1,8 +1,6 @@
 """The decorator for values that every control cycle makes."""
 
-from copy import copy
-from dataclasses import dataclass, fields, make_dataclass
-from functools import wraps
+from dataclasses import MISSING, dataclass, fields
 from typing import Any, TypeVar, cast, dataclass_transform
 
 _Class = TypeVar("_Class", bound=type)
@@ -12,19 +10,17 @@ _Class = TypeVar("_Class", bound=type)
 def immutable(cls: _Class) -> _Class:
     """A frozen dataclass with slots, which is quicker to make.
 
-    Python's own gets round its `__setattr__` once for each field, at a tenth of a simulation's
-    time. This one does so just once, to belong to a mutable twin class while it is filled in.
+    Python's own `__init__` looks up each field's slot by its name, at a tenth of a simulation's
+    time. This one is written out in the same way, but holds on to the slots.
     """
     frozen: Any = dataclass(frozen=True, slots=True)(cls)
-    layout = [(each.name, each.type, copy(each)) for each in fields(frozen)]
-    twin: Any = make_dataclass(cls.__name__, layout, slots=True)
-    fill, become = twin.__init__, vars(object)["__class__"].__set__
-
-    @wraps(fill)
-    def initialise(self: Any, /, *args: Any, **kwargs: Any) -> None:
-        become(self, twin)
-        fill(self, *args, **kwargs)
-        self.__class__ = frozen
-
-    frozen.__init__ = initialise
+    if any(field.default_factory is not MISSING for field in fields(frozen)):
+        return cast(_Class, frozen)
+    names = [field.name for field in fields(frozen)]
+    scope = {f"set_{name}": vars(frozen)[name].__set__ for name in names}
+    body = "; ".join(f"set_{name}(self, {name})" for name in names)
+    exec(f"def __init__(self, {', '.join(names)}): {body}", scope)
+    for kept in ("__defaults__", "__annotations__", "__qualname__"):
+        setattr(scope["__init__"], kept, getattr(frozen.__init__, kept))
+    frozen.__init__ = scope["__init__"]
     return cast(_Class, frozen)

@@ -1,6 +1,6 @@
 """What a plan costs, and how much of the vehicle's limits it may use."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field
 
@@ -45,26 +45,21 @@ class PlannerSettings(Spec):
     """The search gives up after this many poses, of which each takes about 0.4 kB of memory."""
 
 
-def _default(name: str, value: float) -> Any:
-    """Another default for a setting, which keeps its description."""
-    return Field(value, description=PlannerSettings.model_fields[name].description)
-
-
 class DrivingSettings(PlannerSettings):
     """Defaults that leave a path follower room to correct its errors."""
 
-    cusp_penalty: NonNegative = _default("cusp_penalty", 4.0)
-    steering_penalty: NonNegative = _default("steering_penalty", 0.3)
-    steering_change_penalty: NonNegative = _default("steering_change_penalty", 1.0)
-    closeness_penalty: NonNegative = _default("closeness_penalty", 12.0)
-    clearance: _Widths = _default("clearance", 0.4)
-    min_clearance: _Widths = _default("min_clearance", 0.06)
-    steering_margin: _Share = _default("steering_margin", 0.8)
-    hitch_margin: _Share = _default("hitch_margin", 0.7)
-    lock_distance: Positive | None = _default("lock_distance", 0.8)
-    run_in: NonNegative = _default("run_in", 0.4)
-    greed: _Greed = _default("greed", 2.0)
-    max_poses: _Poses = _default("max_poses", 300_000)
+    cusp_penalty: NonNegative = 4.0
+    steering_penalty: NonNegative = 0.3
+    steering_change_penalty: NonNegative = 1.0
+    closeness_penalty: NonNegative = 12.0
+    clearance: _Widths = 0.4
+    min_clearance: _Widths = 0.06
+    steering_margin: _Share = 0.8
+    hitch_margin: _Share = 0.7
+    lock_distance: Positive | None = 0.8
+    run_in: NonNegative = 0.4
+    greed: _Greed = 2.0
+    max_poses: _Poses = 300_000
 
 
 FOR_DRIVING = DrivingSettings()

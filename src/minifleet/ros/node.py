@@ -6,17 +6,18 @@ import os
 import signal
 import sys
 from dataclasses import replace
+from functools import cache
 
 from minifleet.errors import BadInput, MinifleetError
 from minifleet.files.spec import suggestion
 from minifleet.ros.launch.combination import load_combined
 from minifleet.ros.launch.deployment import end_with_parent
 from minifleet.ros.network import require_ros
-from minifleet.stack.composition import compose
-from minifleet.stack.scenario import Backend, Conditions
+from minifleet.stack.composition import NodeSpec, compose
+from minifleet.stack.scenario import Backend, Conditions, Scenario
 
 
-def _arguments() -> tuple[argparse.Namespace, list[str]]:
+def _arguments(words: list[str]) -> tuple[argparse.Namespace, list[str]]:
     parser = argparse.ArgumentParser("node", description="Run nodes of a scenario in this process.")
     parser.add_argument("scenario")
     parser.add_argument("nodes", nargs="+", help="such as /truck/observer")
@@ -27,8 +28,41 @@ def _arguments() -> tuple[argparse.Namespace, list[str]]:
     )
     parser.add_argument("--no-events", action="store_true", help="leave out the scenario's events")
     parser.add_argument("--end-with-parent", action="store_true")
-    own = sys.argv.index("--ros-args") if "--ros-args" in sys.argv else len(sys.argv)
-    return parser.parse_args(sys.argv[1:own]), sys.argv[own:]
+    own = words.index("--ros-args") if "--ros-args" in words else len(words)
+    return parser.parse_args(words[:own]), words[own:]
+
+
+@cache
+def _composed(
+    files: str, conditions: Conditions, no_events: bool, backend: Backend
+) -> tuple[Scenario, dict[str, NodeSpec]]:
+    scenario = replace(load_combined(files), conditions=conditions)
+    scenario = scenario.without_events() if no_events else scenario
+    return scenario, {spec.path: spec for spec in compose(scenario, backend)}
+
+
+def preload(words: list[str]) -> None:
+    """Load all that the scenario's nodes share, without starting ROS or touching a device."""
+    require_ros()
+    from minifleet.ros import wire
+    from minifleet.ros.host import node_host  # noqa: F401
+    from minifleet.ros.messages import codec
+
+    given = _arguments(words)[0]
+    scenario, known = _composed(given.scenario, given.conditions, given.no_events, given.backend)
+    kinds = {
+        (scenario.member(s.namespace).vehicle.name, s.name): s
+        for s in known.values()
+        if s.namespace
+    }
+    for spec in kinds.values():
+        if (
+            spec.component.__module__.startswith("minifleet.stack.vehicle.")
+            and not spec.component.algorithm_type
+        ):
+            for port in spec.build(scenario, given.backend).outputs:
+                value_type: type = port.topic.type
+                wire.message_class(codec(value_type).type_name)
 
 
 def serve(arguments: argparse.Namespace, ros_arguments: list[str]) -> None:
@@ -36,9 +70,9 @@ def serve(arguments: argparse.Namespace, ros_arguments: list[str]) -> None:
     from minifleet.ros.host.node_host import Host
     from minifleet.ros.session import Session
 
-    scenario = replace(load_combined(arguments.scenario), conditions=arguments.conditions)
-    scenario = scenario.without_events() if arguments.no_events else scenario
-    known = {spec.path: spec for spec in compose(scenario, arguments.backend)}
+    scenario, known = _composed(
+        arguments.scenario, arguments.conditions, arguments.no_events, arguments.backend
+    )
     for path in arguments.nodes:
         if path not in known:
             raise BadInput(f"no node is called {path}; {suggestion(path, known)}")
@@ -51,7 +85,7 @@ def serve(arguments: argparse.Namespace, ros_arguments: list[str]) -> None:
     with Session(ros_arguments) as session:
         host = Host(session, specs, scenario, arguments.backend, arguments.seed, whole)
         gc.freeze()  # a full collection of the libraries' objects would take several cycles
-        gc.set_threshold(5000)  # our values hold no cycles, so most collections find nothing
+        gc.set_threshold(5000)  # our values hold no cycles, and a short collection delays nothing
         sys.setswitchinterval(0.001)  # so that a planning thread never holds up a control cycle
         stopping: list[int] = []
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -63,8 +97,8 @@ def serve(arguments: argparse.Namespace, ros_arguments: list[str]) -> None:
             host.close()
 
 
-def main() -> None:
-    arguments, ros_arguments = _arguments()
+def main(words: list[str] | None = None) -> None:
+    arguments, ros_arguments = _arguments(sys.argv[1:] if words is None else words)
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # nothing moves yet, so there is nothing to stop
     if arguments.end_with_parent:
         end_with_parent()

@@ -4,8 +4,6 @@ import random
 from collections import deque
 from typing import Generic, TypeVar
 
-import numpy as np
-
 Packet = TypeVar("Packet")
 
 
@@ -14,14 +12,6 @@ class Chance(random.Random):
 
     def __init__(self, seed: int, *purpose: str) -> None:
         super().__init__("/".join([str(seed), *purpose]))
-        self._triples: list[list[float]] = []
-
-    def three_normals(self) -> list[float]:
-        """Drawn in bulk, since motion capture needs a thousand a second."""
-        if not self._triples:
-            bulk = np.random.default_rng(self.getrandbits(64))
-            self._triples = bulk.standard_normal((512, 3)).tolist()
-        return self._triples.pop()
 
     def within(self, bound: float) -> float:
         return self.uniform(-bound, bound)
@@ -37,7 +27,7 @@ class Channel(Generic[Packet]):
         self._under_way: deque[tuple[float, Packet]] = deque()
 
     def send(self, now: float, packet: Packet, extra_delay: float = 0.0) -> None:
-        if not self.chance.happens(self.loss):
+        if self.chance.random() >= self.loss:
             extra_delay += self.chance.uniform(0.0, self.jitter) if self.jitter else 0.0
             self._under_way.append((now + self.delay + extra_delay - 1e-6, packet))
 

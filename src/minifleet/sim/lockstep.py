@@ -1,7 +1,7 @@
 """The host that runs every component in one process, on a simulated clock."""
 
 import math
-from collections import defaultdict
+from collections import deque
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -29,16 +29,45 @@ class _Slot:
         self.clock_error = 0.0
 
 
+class _Route:
+    """Where a topic's values go. It is worked out beforehand, for speed."""
+
+    def __init__(self, topic: Topic[Any], woken: list[_Slot]) -> None:
+        self.topic, self._woken = topic, woken
+        self.sinks: list[Callable[[Any], object]] = []
+        self._ports: list[Input[Any]] = []
+        self._waking: list[_Slot] = []
+        self._kept: deque[Any] = deque(maxlen=1)
+        if topic.delivery is Delivery.KEPT:
+            self.sinks.append(self._kept.append)
+
+    def join(self, port: Input[Any], slot: _Slot) -> None:
+        self._ports.append(port)
+        if port.queued:
+            self.sinks.insert(0, port.unread.append)
+        if port.wakes:
+            self._waking.append(slot)
+        for value in self._kept:
+            port.put(value)
+
+    def send(self, value: Any) -> None:
+        for port in self._ports:
+            port.latest = value
+        for slot in self._waking:
+            slot.due = 0
+            self._woken.append(slot)
+        for sink in self.sinks:
+            sink(value)
+
+
 class Lockstep:
     def __init__(self, scenario: Scenario, seed: int = 0, extra: Iterable[NodeSpec] = ()) -> None:
         self.scenario, self.seed = scenario, seed
         self.ticks = 0
-        self._readers: dict[str, list[tuple[Input[Any], _Slot]]] = defaultdict(list)
-        self._callbacks: dict[str, list[Callable[[Any], None]]] = defaultdict(list)
+        self._routes: dict[str, _Route] = {}
         self._listeners: list[Listener] = []
-        self._kept: dict[str, Any] = {}
         self._timers: list[tuple[int, Callable[[], None]]] = []
-        self._woken = False
+        self._woken: list[_Slot] = []
         specs = [*compose(scenario), *extra]
         self._slots = [_Slot(spec, spec.build(scenario, seed=seed)) for spec in specs]
         for slot in self._slots:
@@ -58,28 +87,28 @@ class Lockstep:
 
     def on(self, topic: Topic[Value], callback: Callable[[Value], None]) -> None:
         """Call back with each value on a topic such as `STATE.of("truck")`."""
-        self._callbacks[topic.name].append(callback)
+        self._route(topic).sinks.append(callback)
 
     def listen(self, listener: Listener) -> None:
         """Call back with the topic and value of everything that is sent."""
         self._listeners.append(listener)
+        for route in self._routes.values():
+            route.sinks.append(partial(listener, route.topic))
 
     def send(self, topic: Topic[Value], value: Value) -> None:
-        self._sender(topic)(value)
+        self._route(topic).send(value)
 
     def step(self) -> None:
         ticks, now = self.ticks, self.now
         if self._timers:
             self._fire_timers()
         # A second pass lets a command reach the driver within the same tick.
-        for _ in range(2):
-            self._woken = False
-            for slot in self._slots:
+        self._woken.clear()
+        for slots in (self._slots, self._woken):
+            for slot in slots[:]:
                 if slot.due <= ticks and not slot.halted:
                     slot.due = ticks + slot.period
                     slot.component.tick(now + slot.clock_error)
-            if not self._woken:
-                break
         self.ticks += 1
 
     def run_for(self, seconds: float) -> None:
@@ -92,32 +121,15 @@ class Lockstep:
 
     def _connect(self, slot: _Slot) -> None:
         for port in slot.component.inputs:
-            self._readers[port.topic.name].append((port, slot))
-            if port.topic.name in self._kept:
-                port.put(self._kept[port.topic.name])
+            self._route(port.topic).join(port, slot)
         for output in slot.component.outputs:
-            output.sinks.append(self._sender(output.topic))
+            output.send = self._route(output.topic).send
 
-    def _sender(self, topic: Topic[Value]) -> Callable[[Value], None]:
-        readers, callbacks = self._readers[topic.name], self._callbacks[topic.name]
-        kept = topic.delivery is Delivery.KEPT
-
-        def send(value: Value) -> None:
-            for port, slot in readers:
-                if port.queued:
-                    port.put(value)
-                else:
-                    port.latest = value  # a platoon has one such port for every pair
-                if port.wakes:
-                    slot.due, self._woken = 0, True
-            for callback in callbacks:
-                callback(value)
-            for listener in self._listeners:
-                listener(topic, value)
-            if kept:
-                self._kept[topic.name] = value
-
-        return send
+    def _route(self, topic: Topic[Any]) -> _Route:
+        if topic.name not in self._routes:
+            self._routes[topic.name] = route = _Route(topic, self._woken)
+            route.sinks += [partial(listener, topic) for listener in self._listeners]
+        return self._routes[topic.name]
 
     def _inject(self, fault: Fault) -> None:
         """The faults that strike nodes. The simulator takes the others."""
@@ -146,7 +158,5 @@ class Lockstep:
     def _revive(self, slot: _Slot, afresh: bool) -> None:
         slot.halted = False
         if afresh:
-            for port in slot.component.inputs:
-                self._readers[port.topic.name].remove((port, slot))
             slot.component = slot.spec.build(self.scenario, seed=self.seed)
             self._connect(slot)

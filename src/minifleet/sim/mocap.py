@@ -1,11 +1,14 @@
 """Simulated motion capture."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
 
 from minifleet.estimation.mocap_gating import markers
 from minifleet.model.equipment import Marker, MocapQuality, Mounting
-from minifleet.model.kinematics import compose, wrap
+from minifleet.model.kinematics import compose
 from minifleet.model.values import RigidBody
 from minifleet.sim.chance import Chance
 from minifleet.sim.conditions import BuiltMocap, Outages
@@ -15,13 +18,20 @@ LATE_BY = 0.5  # s, during the fault `mocap_late`
 GHOST_JUMP = 0.5  # m
 
 
-def noisy(
-    name: str, pose: Iterable[float], quality: MocapQuality, chance: Chance, number: int = -1
-) -> RigidBody:
-    x, y, heading = pose
-    (dx, dy, turn), noise = chance.three_normals(), quality.position_noise
-    heading = wrap(heading + turn * quality.heading_noise)
-    return RigidBody(name, x + dx * noise, y + dy * noise, heading, number)
+Errors = Iterator[list[float]]  # of x, y and heading
+
+
+def pose_errors(quality: MocapQuality, chance: Chance) -> Errors:
+    """Drawn in bulk, since motion capture needs a thousand a second."""
+    deviations = quality.position_noise, quality.position_noise, quality.heading_noise
+    while True:
+        bulk = np.random.default_rng(chance.getrandbits(64))
+        yield from (bulk.standard_normal((512, 3)) * deviations)[::-1].tolist()
+
+
+def noisy(name: str, pose: Iterable[float], errors: Errors, number: int = -1) -> RigidBody:
+    (x, y, heading), (dx, dy, turn) = pose, next(errors)
+    return RigidBody(name, x + dx, y + dy, math.remainder(heading + turn, math.tau), number)
 
 
 class Shutter:
@@ -61,7 +71,7 @@ class MarkerModel:
         chance: Chance,
         mounting_error: tuple[float, float],
     ) -> None:
-        self.plant, self.quality, self.chance = plant, quality, chance
+        self.plant, self.chance, self._errors = plant, chance, pose_errors(quality, chance)
         self._markers = [
             (
                 index,
@@ -75,18 +85,22 @@ class MarkerModel:
         self._last: list[RigidBody] = []
 
     def bodies(self, faults: set[str]) -> list[RigidBody]:
-        if "mocap_dropout" in faults:
-            return []
-        if "mocap_frozen" in faults:
-            return self._last
-        chain: list[Sequence[float]] = [*self.plant.axles.tolist()]
-        if "mocap_swapped" in faults:
-            # With one body, the system mistakes its front for its back.
-            chain = chain[::-1] if len(chain) > 1 else [compose(chain[0], (0.0, 0.0, math.pi))]
-        if "mocap_ghost" in faults and self.chance.happens(0.3):
-            chain[-1] = compose(chain[-1], (0.0, GHOST_JUMP, 0.0))
-        self._last = []
+        chain: list[Any] = self.plant.axles.tolist()
+        if faults:
+            if "mocap_dropout" in faults:
+                return []
+            if "mocap_frozen" in faults:
+                return self._last
+            self._mistake(chain, faults)
+        self._last = seen = []
         for body, name, number, offset in self._markers:
             pose = compose(chain[body], offset) if offset else chain[body]
-            self._last.append(noisy(name, pose, self.quality, self.chance, number))
-        return self._last
+            seen.append(noisy(name, pose, self._errors, number))
+        return seen
+
+    def _mistake(self, chain: list[Sequence[float]], faults: set[str]) -> None:
+        if "mocap_swapped" in faults:
+            # With one body, the system mistakes its front for its back.
+            chain[:] = chain[::-1] if len(chain) > 1 else [compose(chain[0], (0.0, 0.0, math.pi))]
+        if "mocap_ghost" in faults and self.chance.happens(0.3):
+            chain[-1] = compose(chain[-1], (0.0, GHOST_JUMP, 0.0))

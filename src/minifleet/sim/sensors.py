@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from operator import add
 
 from minifleet.model.equipment import RangeSensor
 from minifleet.model.kinematics import compose
@@ -41,7 +42,7 @@ class SensorModel:
             self._line = LineSensorModel(sensors.line, world, chance).read
 
     def read(self, now: float) -> Readings:
-        angles, axle = self._angles(), self.plant.axles.tolist()[0]
+        angles, axle = self._angles(), self.plant.axles[0].tolist()
         line = self._line(now, axle) if self._line else ()
         return Readings(
             now,
@@ -58,7 +59,7 @@ class SensorModel:
             return ()
         true = self.plant.steer_motor, *self.plant.pose[3:].tolist()
         step = self.sensors.angles.resolution
-        return tuple(_stepped(a + b, step) for a, b in zip(true, self.angle_offsets, strict=True))
+        return tuple([round(angle / step) * step for angle in map(add, true, self.angle_offsets)])
 
     def _encoders(self) -> tuple[float, ...]:
         if not (encoder := self.sensors.encoder):

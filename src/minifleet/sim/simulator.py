@@ -91,6 +91,7 @@ class Simulator(Component[Spec]):
         self._run, self._new_faults = self.reads(RUN), self.reads(FAULT)
         self._frames, self._truth = self.writes(FRAME), self.writes(TRUTH)
         self._chance = Chance(context.seed, "mocap")
+        self._errors = mocap.pose_errors(quality, self._chance)
         self._mocap: Channel[MocapFrame] = Channel(self._chance, quality.delay, quality.loss)
         # Range sensors and cameras look at the scene, so with them it is kept fresher.
         sensors = [member.vehicle.sensors for member in scenario.members]
@@ -103,12 +104,13 @@ class Simulator(Component[Spec]):
         self._update_scene(0.0)
 
     def step(self, now: float) -> None:
-        for fault in self._new_faults.drain():
-            self._inject(now, fault)
+        while self._new_faults.unread:
+            self._inject(now, self._new_faults.unread.popleft())
         for vehicle in self.vehicles.values():
             if self._faulty:
                 vehicle.board.suffer(self.faults.of(now, vehicle.name))
-            for command in vehicle.commands.drain():
+            while vehicle.commands.unread:
+                command = vehicle.commands.unread.popleft()
                 vehicle.board.down.send(min(command.stamp, now), command)
         self._move(now)
         if self._scene_due.due(now):
@@ -130,7 +132,7 @@ class Simulator(Component[Spec]):
 
     def _move(self, now: float) -> None:
         elapsed = 0.0 if self._time is None else min(now - self._time, MAX_CATCH_UP)
-        steps = max(1, math.ceil(elapsed / STEP - 0.5))
+        steps = math.ceil(elapsed / STEP - 0.5) if elapsed > 1.5 * STEP else 1
         step = elapsed / steps
         for left in range(steps - 1, -1, -1):
             for vehicle in self.vehicles.values():
@@ -146,8 +148,7 @@ class Simulator(Component[Spec]):
         return np.concatenate(list(props.values())) if props else no_outlines()
 
     def _capture(self, now: float) -> None:
-        seen = self.mocap_quality, self._chance
-        bodies = [mocap.noisy(prop.name, pose, *seen) for prop, pose in self._prop_poses]
+        bodies = [mocap.noisy(prop.name, pose, self._errors) for prop, pose in self._prop_poses]
         late = False
         for vehicle in self.vehicles.values():
             if vehicle.markers:

@@ -76,10 +76,12 @@ class MocapBridge(Component[Settings]):
         """What has arrived since the last call, stamped with the time of capture."""
 
     def step(self, now: float) -> None:
+        moved = any(self.settings.offset)
         for frame in self.frames(now):
-            if any(self.settings.offset):
+            if moved:
                 frame = MocapFrame(frame.stamp, tuple(map(self._in_world, frame.bodies)))
-            self._counted.update(self.tally(frame))
+            for stream in self.tally(frame):
+                self._counted[stream] += 1
             self._first_frame = now if self._first_frame is None else self._first_frame
             for callback in self.on_frame:
                 callback(frame)
@@ -87,9 +89,9 @@ class MocapBridge(Component[Settings]):
             if self._traffic_due.due(frame.stamp):
                 self._publish_traffic(frame)
         self._watch_rate(now)
-        self.warning = "; ".join(
-            filter(None, [self.remark, *self._misplacements(now), *self._doubts])
-        )
+        if self.remark or self.placements or self._doubts or self.warning:
+            remarks = self.remark, *self._misplacements(now), *self._doubts
+            self.warning = "; ".join(filter(None, remarks))
 
     def tally(self, frame: MocapFrame) -> list[str]:
         """The streams that a frame counts for. The source's rate is that of the fastest."""

@@ -49,11 +49,11 @@ class Input(Generic[Value]):
         self.topic, self.max_age, self.wakes, self.queued = topic, max_age, wakes, queued
         self.latest: Value | None = None
         self.fault = ""  # the host says here why a foreign topic cannot be read
-        self._unread: deque[Value] = deque(maxlen=_BACKLOG if queued else 0)
+        self.unread: deque[Value] = deque(maxlen=_BACKLOG if queued else 0)
 
     def put(self, value: Value) -> None:
         self.latest = value
-        self._unread.append(value)
+        self.unread.append(value)
 
     def fresh(self, now: float) -> Value | None:
         """The latest value, unless it is too old."""
@@ -69,10 +69,8 @@ class Input(Generic[Value]):
 
     def drain(self) -> list[Value]:
         """All that came since the last call, oldest first."""
-        if not self._unread:
-            return []
-        values = list(self._unread)
-        self._unread.clear()
+        values = [*self.unread]
+        self.unread.clear()
         return values
 
 
@@ -81,7 +79,8 @@ class Output(Generic[Value]):
         self.topic = topic
         self.sinks: list[Callable[[Value], None]] = []  # the host connects these
         self.fault = ""  # and says here why a foreign topic reaches nobody
+        self.send: Callable[[Value], None] = self._to_sinks  # or a host's quicker way
 
-    def send(self, value: Value) -> None:
+    def _to_sinks(self, value: Value) -> None:
         for sink in self.sinks:
             sink(value)

@@ -92,7 +92,7 @@ def find_component(name: str, among: Registry, *folders: Path) -> type[Component
 
 
 @cache
-def _running(algorithm: type[Algorithm]) -> type[Component[Any]]:
+def _running(algorithm: Any) -> type[Component[Any]]:
     """Our component for that kind of algorithm, with the settings of both."""
     host = find_component(algorithm.node, VEHICLE)
     own, ours = algorithm.settings_type, host.settings_type

@@ -8,6 +8,7 @@ from typing import Any
 import typer
 
 from minifleet.errors import LOG, MinifleetError
+from minifleet.frugality import be_frugal
 
 INTERRUPTED = 130
 
@@ -91,6 +92,7 @@ class _Warnings(logging.Handler):
 
 def main() -> None:
     LOG.addHandler(_Warnings())
+    be_frugal()
     try:
         wanted = next((word for word in sys.argv[1:] if not word.startswith("-")), "")
         build_app(wanted)(prog_name="minifleet")

@@ -76,7 +76,7 @@ class GapFinder:
         self._judged = -math.inf  # the station up to which they are
 
     def search(self, now: Situation, spot_depth: float) -> Gap | None:
-        """Call this while driving along the lane. It gives a long enough gap once that is passed."""
+        """Call this while driving along the lane. It gives a long enough gap, once passed."""
         self._look(now, now.lane_width / 2 + spot_depth)
         curved = abs(now.bend) * LEAST_RADIUS * self._body.length > 1
         if curved or abs(now.left) > now.lane_width / 4 or now.blind > now.lane_width / 2:

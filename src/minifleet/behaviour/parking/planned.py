@@ -245,6 +245,8 @@ class Parking:
         """What stands, and where those who have the floor will stand."""
         traffic, grants = inputs.traffic, inputs.grants
         passing = {self.name, *grants.vehicles}
+        if {*traffic.names, *grants.owners} == {self.name}:
+            return no_outlines()
         standing = np.hypot(*traffic.velocities.T) < STANDING
         rows = [name not in passing for name in traffic.names] & standing if traffic.names else []
         ends = grants.destinations[[owner != self.name for owner in grants.owners]]

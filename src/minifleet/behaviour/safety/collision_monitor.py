@@ -43,6 +43,10 @@ LEAST_DOUBT = 0.2  # of the delay and the lag: a filter that learns them grows t
 
 _NO_VELOCITIES, _ORIGIN = np.empty((0, 2)), np.zeros(3)
 
+Nearby = tuple[list[int], Floats, Floats]  # rows of the traffic, their outlines and velocities
+_NOTHING: Nearby = [], no_outlines(), _NO_VELOCITIES
+_REASONS = {A_WALL: "braking for a wall", A_HITCH: "a hitch is at its limit; drive the other way"}
+
 
 class Wish(NamedTuple):
     """A command, as the motion that it is meant to cause."""
@@ -73,7 +77,9 @@ class CollisionMonitor:
         self._length = geometry.length
         self._misplacement = LENGTH_ERROR * float(np.abs(geometry.links).sum())
         self._covered = {way: covering_distance(vehicle, way) for way in (1, -1)}
-        self._near: tuple[Traffic | None, list[int], Floats, Floats] = None, [], _ORIGIN, _ORIGIN
+        self._only_itself = (name,) * len(geometry.bodies)
+        self._top_speed, self._grip = vehicle.top_speed, vehicle.motors.grip
+        self._near: tuple[Traffic | None, Nearby] = None, _NOTHING
         self._pace = self._paced_at = 0.0  # the fastest wish of late
         self.expect(np.zeros((SIZE, SIZE)))
         path = self._path(0.0, 0.0, Wish(0.0, 0.0, 0.0), 0.0)  # loads the kernels
@@ -92,7 +98,8 @@ class CollisionMonitor:
             worst[index] += max(doubt(index), LEAST_DOUBT * worst.item(index))
         self._strength, self._known_at = 1 + doubt(GAIN), self.model.time
         lag = worst.item(LAG) if self.model.steered else max(worst.item(LAG), worst.item(LAG + 1))
-        self._braking = Braking(worst.item(DELAY) + HOLD + lag, self.vehicle.motors.grip)
+        self._braking = Braking(worst.item(DELAY) + HOLD + lag, self._grip)
+        self._settling = worst.item(DELAY) + HOLD + 3 * lag
 
     def allow(self, now: float, wish: Wish, where: Surroundings | None) -> tuple[float, str]:
         """The share of the wish's speed and turn rate that is safe, and why it is not all."""
@@ -144,11 +151,7 @@ class CollisionMonitor:
         )
         if found >= 0:
             return f"braking for {where.traffic.names[rows[found]]}"
-        reasons = {
-            A_WALL: "braking for a wall",
-            A_HITCH: "a hitch is at its limit; drive the other way",
-        }
-        return reasons.get(found, "")
+        return _REASONS.get(found, "")
 
     def _by_echoes(self, now: float, wish: Wish, share: float) -> str:
         echoes, way = self.echoes, 1 if wish.speed > 0 else -1
@@ -170,13 +173,20 @@ class CollisionMonitor:
             return "an obstacle is in the way"
         return ""
 
-    def _nearby(self, state: State, traffic: Traffic) -> tuple[list[int], Floats, Floats]:
+    def _nearby(self, state: State, traffic: Traffic) -> Nearby:
+        if traffic.names == self._only_itself:
+            return _NOTHING
         if self._near[0] is not traffic:
-            worst, top = self._worst, self.vehicle.top_speed
-            speed = max(abs(worst.item(VALUE)), top)
-            time = worst.item(DELAY) + HOLD + 3 * worst.item(LAG) + speed / self.vehicle.motors.grip
+            speed = max(abs(self._worst.item(VALUE)), self._top_speed)
+            time = self._settling + speed / self._grip
             (x, y), reach = state.pose[:2], self._length + (speed + FASTEST_OTHER) * time
             rows = within_box(traffic.outlines, x - reach, y - reach, x + reach, y + reach).tolist()
             rows = [row for row in rows if traffic.names[row] != self.name]
-            self._near = traffic, rows, traffic.outlines[rows], traffic.velocities[rows]
-        return self._near[1:]
+            index = np.array(rows, dtype=np.intp)
+            near = (
+                rows,
+                traffic.outlines.take(index, axis=0),
+                traffic.velocities.take(index, axis=0),
+            )
+            self._near = traffic, near
+        return self._near[1]

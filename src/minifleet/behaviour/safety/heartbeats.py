@@ -12,6 +12,7 @@ class HeartbeatMonitor:
 
     def __init__(self, own: Iterable[str], of_the_room: Iterable[str] = ()) -> None:
         self._own = tuple(own)
+        self._problem = ""
         self._beats: dict[str, Health | None] = dict.fromkeys((*self._own, *of_the_room))
 
     def hear(self, health: Health) -> str | None:
@@ -19,6 +20,9 @@ class HeartbeatMonitor:
         if health.node not in self._beats:
             return None
         before, self._beats[health.node] = self._beats[health.node], health
+        if health.problem != (before.problem if before else ""):
+            own = (beat.problem for name in self._own if (beat := self._beats[name]))
+            self._problem = next(filter(None, own), "")
         restarted = before is not None and before.started != health.started
         return f"{health.node} has restarted" if restarted else None
 
@@ -27,7 +31,7 @@ class HeartbeatMonitor:
         return [n for n in self._own if not (b := beats[n]) or abs(now - b.stamp) > DEAD_AFTER]
 
     def problem(self) -> str:
-        return next((b.problem for n in self._own if (b := self._beats[n]) and b.problem), "")
+        return self._problem
 
     def warnings(self, about_files: bool = False) -> list[str]:
         """All of them, or those that say how the lab is unlike its files."""

@@ -18,8 +18,8 @@ from minifleet.estimation.actuator import (
 )
 from minifleet.model.arrays import Floats, kernel
 from minifleet.model.contact import nearest_edge, outline_edges
-from minifleet.model.footprint import box_corners
-from minifleet.model.kinematics import advance, axles
+from minifleet.model.footprint import outlines_at
+from minifleet.model.kinematics import advance
 
 HOLD = 0.1  # s for which a command may stay in force: two cycles, in case one is lost
 BRAKING_SLICES = 8
@@ -85,7 +85,7 @@ def first_threat(
     for row in range(len(path)):
         reach += swing * (abs(path[row, ROLLED]) + lever * abs(path[row, TURNED]))
     inset = _inset(pose, links, boxes, walls, outline_edges(others))
-    start = _outlines(pose, links, boxes, inset)
+    start = outlines_at(pose, links, boxes, -inset)
     wall_gap = nearest_edge(start, walls, reach + 2 * wall_margin)[0]
     if wall_gap > reach + wall_margin:
         walls = walls[:0]
@@ -99,7 +99,7 @@ def first_threat(
             stride = max(min(free, margin) if len(others) else free, 0.1 * boxes[0, 2])
             share = min(left, stride / max(way, 1e-9))
             moved = advance(moved, path[row, ROLLED], path[row, TURNED], links, share)
-            own, left = _outlines(moved, links, boxes, inset), left - share
+            own, left = outlines_at(moved, links, boxes, -inset), left - share
             free = nearest_edge(own, walls, reach + 2 * abs(wall_margin))[0] - wall_margin
             if free < 0 and len(walls):
                 return A_WALL
@@ -113,17 +113,11 @@ def first_threat(
 
 
 @kernel
-def _outlines(pose: Floats, links: Floats, boxes: Floats, inset: float) -> Floats:
-    corners: Floats = box_corners(axles(pose, links).reshape(1, -1, 3), boxes, -inset)[0]
-    return corners
-
-
-@kernel
 def _inset(pose: Floats, links: Floats, boxes: Floats, walls: Floats, others: Floats) -> float:
     """How much to shrink a vehicle that already touches something, so that it has a gap to keep."""
     inset, step = 0.0, 0.05 * boxes[0, 2]
     while inset < 8 * step:
-        own = _outlines(pose, links, boxes, inset)
+        own = outlines_at(pose, links, boxes, -inset)
         if min(nearest_edge(own, walls, step)[0], nearest_edge(own, others, step)[0]) > 1e-8:
             break
         inset += step

@@ -101,8 +101,8 @@ class Bag:
             chain = tree.chain(root := tree.root_of(frame), frame)
             moving = [link.transform for link in chain if link.heard is not None]
             if moving and moving[-1] in news:
-                position, orientation = map(tuple, pose_along(chain))
-                found.append((root, time, SpatialPose(moving[-1].stamp, position, orientation)))
+                (x, y, z), (i, j, k, w) = pose_along(chain)
+                found.append((root, time, SpatialPose(moving[-1].stamp, (x, y, z), (i, j, k, w))))
         if not found:
             hint = suggestion(frame, tree.frames)
             raise BadInput(f"{self._path}: no frame '{frame}' moves on {topic}; for --body, {hint}")

@@ -46,7 +46,7 @@ def read_drive(vehicle: Vehicle, sources: Sources) -> tuple[list[DriveCommand], 
     else:
         path = Path(sources.commands)
         commands = commands_in(path, read_table(path, True, MAX_BYTES), vehicle.geometry)
-        filed = [marker and marker.name for marker in markers(vehicle.name, vehicle)]
+        filed = [marker.name if marker else None for marker in markers(vehicle.name, vehicle)]
         tracks = [
             _track(Path(each[0]), *each[1:]) for each in zip(origins, names, filed, strict=True)
         ]

@@ -51,7 +51,7 @@ def commands_in(path: Path, rows: list[Row], geometry: Geometry) -> list[DriveCo
         raise BadInput(f"{path}: the steering angles are not in radians; add [deg] to their name")
     if steers:
         return [DriveCommand(*row) for row in table.tolist()]
-    return [twist_command(*row, geometry) for row in table.tolist()]
+    return [twist_command(time, speed, turn, geometry) for time, speed, turn in table.tolist()]
 
 
 def twist_command(stamp: float, speed: float, turn_rate: float, geometry: Geometry) -> DriveCommand:

@@ -11,6 +11,7 @@ from std_srvs.srv import Trigger
 
 from minifleet.errors import BadInput, MinifleetError
 from minifleet.files.document import explain
+from minifleet.files.spec import descriptions
 from minifleet.model.vehicle import merged, nested
 from minifleet.ros.host.saving import save_settings
 from minifleet.stack.component import Component
@@ -73,8 +74,8 @@ def plain(value: Any) -> Any:
 
 
 def _flat(settings: BaseModel, prefix: str = "") -> Iterator[tuple[str, Any, str]]:
-    for name, field in type(settings).model_fields.items():
-        value, description = getattr(settings, name), field.description or ""
+    for name in type(settings).model_fields:
+        value, description = getattr(settings, name), descriptions(type(settings))[name]
         if isinstance(value, BaseModel):
             yield from _flat(value, f"{prefix}{name}.")
         elif isinstance(value, bool | int | float | str):

@@ -37,6 +37,7 @@ class Process:
     command: tuple[str, ...]
     nodes: tuple[str, ...] = ()
     vital: bool = False  # the run cannot go on without it, so it is not restarted
+    may_fork: bool = False  # it may share its memory with others, and then shows their command
 
 
 def end_with_parent() -> None:
@@ -95,7 +96,8 @@ class Deployment:
         options += [f"--conditions={self.scenario.conditions.value}"]
         options += [] if self.scenario.events else ["--no-events"]
         command = (sys.executable, "-m", "minifleet.ros.node", self._files, *nodes, *options)
-        return Process(name, command, nodes, vital=bool({"/simulator", "/director"} & set(nodes)))
+        vital = bool({"/simulator", "/director"} & set(nodes))
+        return Process(name, command, nodes, vital, may_fork=self.grouping is Grouping.VEHICLE)
 
     def _host_of(self, spec: NodeSpec) -> str:
         return self.scenario.member(spec.namespace).host if spec.namespace else ""

@@ -10,21 +10,20 @@ from collections.abc import Iterable
 from typing import Self
 
 from minifleet.errors import BadInput, JobFailed
+from minifleet.frugality import ONE_THREAD
 from minifleet.ros import network
 from minifleet.ros.launch.deployment import Process
+from minifleet.ros.launch.forking import Forked, fork_nodes
 
 RESTART_DELAY = 1.0  # s
 MAX_RESTARTS = 5
 GRACE = 5.0  # s between asking a process to end and killing it
 _SUPERVISED = ("--end-with-parent", "--ros-args", "--log-level", "warn")
 
-# One thread each: on small matrices more only spin, and take the other nodes' time.
-_QUIET_LIBRARIES = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-
 
 def child_environment() -> dict[str, str]:
     """What to set for every process that we start, on top of our own environment."""
-    quiet = {name: os.environ.get(name, value) for name, value in _QUIET_LIBRARIES.items()}
+    quiet = {name: os.environ.get(name, value) for name, value in ONE_THREAD.items()}
     return quiet | network.environment()
 
 
@@ -37,15 +36,15 @@ def check_restartable(process: Process, status: int, restarts: int) -> None:
 
 
 class _Child:
-    def __init__(self, process: Process) -> None:
+    def __init__(self, process: Process, forked: Forked | None = None) -> None:
         self.process, self.restarts = process, 0
-        self.start()
+        self.start(forked)
 
-    def start(self) -> None:
+    def start(self, forked: Forked | None = None) -> None:
         command = [*self.process.command, *(_SUPERVISED if self.process.nodes else ())]
         environment = os.environ | child_environment()
         # Its own session, so that Ctrl-C reaches us first and the vehicles stop in order.
-        self.popen = subprocess.Popen(
+        self.popen = forked or subprocess.Popen(
             command, env=environment, stdin=subprocess.DEVNULL, stdout=2, start_new_session=True
         )
         self.restart_at: float | None = None
@@ -53,7 +52,10 @@ class _Child:
 
     def signal(self, number: int) -> None:
         if self.popen.poll() is None:
-            os.killpg(self.popen.pid, number)
+            try:
+                os.killpg(self.popen.pid, number)
+            except ProcessLookupError:  # a fork that has no session of its own yet
+                os.kill(self.popen.pid, number)
 
 
 class Supervisor:
@@ -63,7 +65,13 @@ class Supervisor:
 
     def __enter__(self) -> Self:
         try:
-            self.children.extend(map(_Child, self._processes))
+            alike = [process for process in self._processes if process.may_fork]
+            arguments = [[*process.command[3:], *_SUPERVISED] for process in alike]
+            forked = fork_nodes(arguments, os.environ | child_environment()) if alike else []
+            self.children += map(_Child, alike, forked)
+            self.children.extend(
+                _Child(p) for p in self._processes if p not in alike[: len(forked)]
+            )
         except BaseException:
             self.__exit__()
             raise
@@ -75,11 +83,10 @@ class Supervisor:
             child.signal(signal.SIGCONT)
         deadline = time.monotonic() + GRACE
         for child in self.children:
-            try:
-                child.popen.wait(max(0.0, deadline - time.monotonic()))
-            except subprocess.TimeoutExpired:
-                child.signal(signal.SIGKILL)
-                child.popen.wait()
+            while child.popen.poll() is None:
+                if time.monotonic() > deadline:
+                    child.signal(signal.SIGKILL)
+                time.sleep(0.01)
 
     def check(self) -> None:
         """Call often. Raises if the run cannot go on."""

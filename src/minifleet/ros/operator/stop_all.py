@@ -84,7 +84,8 @@ def _press(node: Node, engaged: bool, patience: float) -> None:
 
     def update() -> None:
         button.update()
-        for subscription in (room, *statuses.values()):
+        room.take()
+        for subscription in statuses.values():
             subscription.take()
 
     if engaged:

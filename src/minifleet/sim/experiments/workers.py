@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any, Self, TypeVar
 
 from minifleet.errors import JobFailed, MinifleetError
+from minifleet.frugality import be_frugal
 
 Case = TypeVar("Case")
 Answer = TypeVar("Answer")
@@ -36,8 +37,7 @@ def _guarded(job: Callable[[Case], Answer], case: Case) -> Answer | Crash:
 
 def _prepare() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # every core has a worker already
-        os.environ.setdefault(name, "1")
+    be_frugal()
 
 
 class Workers:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from minifleet.model.arrays import Floats
 from minifleet.model.kinematics import all_axles, wrap_all
 from minifleet.model.plan import Plan
-from minifleet.sim.figures.lines import ahead_of, rms, stations
+from minifleet.sim.figures.lines import ahead_of, rms, stations, under_way
 from minifleet.sim.figures.roads import nearest_road, on_road
 from minifleet.sim.logbook import Track
 from minifleet.sim.record import OrderRecord, Record
@@ -44,7 +44,8 @@ def errors(record: Record, track: Track) -> Errors:
         elif not during.any():
             continue
         elif order.outcome.order.do in ALONG_TAPE and world.lines:
-            found[during] = _from_tape(record, track, poses[during])
+            during[: under_way(track)] = False  # it swivels to calibrate
+            found[during] = _from_tape(record, track, poses[during]) if during.any() else np.nan
         elif order.outcome.order.do == "follow_lane" and world.roads:
             road = nearest_road(world.roads, poses[0])
             run = on_road(road, track.member.vehicle.geometry, poses[during])

@@ -34,7 +34,7 @@ def ahead_of(poses: Floats, ahead: float, left: float = 0.0) -> Floats:
 def tracking(record: Record, track: Track) -> Tracking:
     sensors, lines = track.member.vehicle.sensors.line, record.scenario.world.lines
     assert sensors
-    poses, moving = track.poses, _under_way(track)
+    poses, moving = track.poses, under_way(track)
     ends = np.concatenate([np.stack([line.path[:-1], line.path[1:]], axis=1) for line in lines])
     tree = shapely.STRtree(shapely.linestrings(ends))
 
@@ -74,7 +74,7 @@ def nearest_line(record: Record, track: Track) -> Line:
 
 def lap_times(line: Line, track: Track) -> list[float]:
     """Of each whole lap from where the vehicle set off."""
-    start, length = max(_under_way(track) - 1, 0), line.course.length
+    start, length = max(under_way(track) - 1, 0), line.course.length
     poses, times = track.poses[start:], track.times[start:]
     if not line.closed or len(poses) < 2:
         return []
@@ -134,7 +134,7 @@ def rms(values: Floats) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def _under_way(track: Track) -> int:
+def under_way(track: Track) -> int:
     poses = track.poses
     left = np.hypot(*(poses[:, :2] - poses[0, :2]).T) > UNDER_WAY
     return int(left.argmax()) if left.any() else len(poses)

@@ -9,7 +9,6 @@ import numpy as np
 from minifleet.estimation.mocap_gating import markers
 from minifleet.files.spec import Spec
 from minifleet.model.arrays import Floats
-from minifleet.model.equipment import MocapQuality
 from minifleet.model.footprint import footprint, rectangle
 from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import axles, compose, wrap
@@ -185,12 +184,10 @@ class _Watched:
             for brake in self.brakes:
                 brake.send(JointTarget(now, 0.0))
 
-    def bodies(self, quality: MocapQuality, chance: Chance) -> list[RigidBody]:
+    def bodies(self, errors: mocap.Errors) -> list[RigidBody]:
         chain = axles(np.array(self.pose), self.geometry.links).tolist()
         return [
-            mocap.noisy(
-                m.name or str(m.id), compose(axle, m.offset), quality, chance, _number(m.id)
-            )
+            mocap.noisy(m.name or str(m.id), compose(axle, m.offset), errors, _number(m.id))
             for m, axle in zip(self.markers, chain, strict=False)
             if m
         ]
@@ -222,7 +219,7 @@ class GazeboTruth(Component[Spec]):
         self._boxes = {p.name: rectangle(p.pose, p.size)[None] for p in self._props}
         self._scene, self._chance = Scene(scenario.world), Chance(context.seed, "mocap")
         built = built_mocap(scenario, context.seed)
-        self._quality = built.quality
+        self._quality, self._errors = built.quality, mocap.pose_errors(built.quality, self._chance)
         self._shutter = mocap.Shutter(built, Chance(context.seed, "shutter"))
         self._frames, self._truth = self.writes(FRAME), self.writes(TRUTH)
         self._truth_due, self._guard_due = Every(0.05), Every(0.05)
@@ -243,9 +240,8 @@ class GazeboTruth(Component[Spec]):
                 vehicle.guard(now)
 
     def _capture(self, stamp: float, moved: list[_Watched]) -> None:
-        seen = self._quality, self._chance
-        bodies = [body for vehicle in moved for body in vehicle.bodies(*seen)]
-        bodies += [mocap.noisy(prop.name, prop.pose, *seen) for prop in self._props]
+        bodies = [body for vehicle in moved for body in vehicle.bodies(self._errors)]
+        bodies += [mocap.noisy(prop.name, prop.pose, self._errors) for prop in self._props]
         if self._shutter.opens(stamp) and not self._chance.happens(self._quality.loss):
             self._frames.send(MocapFrame(stamp, tuple(bodies)))
         if self._truth_due.due(stamp):

@@ -71,7 +71,6 @@ class Observer(Component[FilterSettings]):
         quality = context.scenario.mocap_quality
         usual_age = quality.delay + 2.5 / quality.rate  # when one frame is lost
         self._grace = clamp(usual_age - BLIND_LIMIT, 0.0, MOST_GRACE)
-        self._compile()
 
     def retune(self, settings: FilterSettings) -> None:
         super().retune(settings)
@@ -119,19 +118,15 @@ class Observer(Component[FilterSettings]):
 
     def _due_measurements(self, now: float) -> list[Sighting | Readings]:
         """Readings wait for the slower sightings, which saves fusing them twice."""
-        sightings = self.sightings.drain()
-        readings = self._held + self.readings.drain() if self.readings else []
+        sightings, latest = self.sightings.drain(), now + CLOCK_TOLERANCE
+        due: list[Sighting | Readings] = [each for each in sightings if each.stamp <= latest]
+        if not self.readings:
+            return due
+        readings = self._held + self.readings.drain()
         horizon = max(sightings[-1].stamp if sightings else 0.0, now - READINGS_WAIT)
-        self._held = [each for each in readings if horizon < each.stamp <= now + CLOCK_TOLERANCE]
-        due: list[Sighting | Readings] = [each for each in readings if each.stamp <= horizon]
-        due += [each for each in sightings if each.stamp <= now + CLOCK_TOLERANCE]
+        self._held = [each for each in readings if horizon < each.stamp <= latest]
+        due[:0] = [each for each in readings if each.stamp <= horizon]
         return sorted(due, key=attrgetter("stamp"))
-
-    def _compile(self) -> None:
-        """Load the kernels now, so that the first control cycle is not late."""
-        spare = PoseFilter(self.context.vehicle, self.settings, 0.0)
-        spare.measure(Sighting(0.0, (0.0,) * spare.n))
-        spare.estimate(0.01)
 
     def _saved_bias(self) -> float:
         if self._file and self._file.exists():
