@@ -35,12 +35,13 @@ def processor() -> str:
     return named[1] if named else platform.machine()
 
 
-def page(name: str, module: ModuleType, figures: list[Figure]) -> str:
+def page(name: str, module: ModuleType, figures: list[Figure], share: float) -> str:
     title, _, method = (inspect.getdoc(module) or name).partition("\n")
     machine = f"{os.cpu_count()} cores ({processor()}), Python {platform.python_version()}"
+    flags = "" if share == 1 else f' FLAGS="--share {share:g}"'
     return (
         f"# {title.rstrip('.')}\n\n{table(figures)}\n\n## Method\n\n{method.strip()}\n\n"
-        f"Measured by `make bench ONLY={name}` on {machine}.\n"
+        f"Measured by `make bench ONLY={name}{flags}` on {machine}.\n"
     )
 
 
@@ -53,14 +54,12 @@ def main(
     """Exits with 1 if a target is missed."""
     if unknown := set(names or ()) - set(available()):
         raise typer.BadParameter(f"{', '.join(unknown)}: choose from {', '.join(available())}")
-    if publish and share != 1:
-        raise typer.BadParameter("only full runs are published")
     missed = False
     for name in names or available():
         began = time.monotonic()
         try:
             module = importlib.import_module(f"benchmarks.{name}")
-            figures = module.measure(Effort(share, processes))
+            figures = module.measure(Effort(share, processes, publish))
         except Skipped as reason:
             print(f"\n## {name}: skipped, {reason}")
             continue
@@ -68,7 +67,9 @@ def main(
         missed |= any(figure.met is not None and not figure.met for figure in figures)
         if publish:
             (ROOT / "docs" / "figures").mkdir(exist_ok=True)
-            (ROOT / "docs" / "figures" / f"{name}.md").write_text(page(name, module, figures))
+            (ROOT / "docs" / "figures" / f"{name}.md").write_text(
+                page(name, module, figures, share)
+            )
     sys.exit(missed)
 
 

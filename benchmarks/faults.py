@@ -8,7 +8,8 @@ ahead; and any one node killed or frozen.
 
 A run is judged on the truth. It hangs if an order that has an end neither finishes nor fails.
 Where a fault takes away something that the vehicle needs, the stop is timed from the fault to
-the simulated board's last command to move. A vehicle with blocked wheels comes to rest anyway; for
+the simulated board's last command to move. In [rough conditions](../real-floor.md#rough-conditions)
+the link's own delay and jitter are taken off that time. A vehicle with blocked wheels comes to rest anyway; for
 blocks that last, the time until its motors are let go is given apart.
 A run is unexplained if it fails without a reason, if
 its verdict disagrees with its order's outcome, or if the order outlives a node that it needs.
@@ -19,6 +20,7 @@ import random
 import sys
 import tempfile
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import get_args
 
@@ -28,7 +30,7 @@ from minifleet.model.vehicle import Block
 from minifleet.sim.report import report
 from minifleet.sim.simulation import Simulation
 from minifleet.stack.composition import compose
-from minifleet.stack.scenario import FaultKind, Scenario, load_scenario
+from minifleet.stack.scenario import Conditions, FaultKind, Scenario, load_scenario
 
 RUNS = 1000
 STOP_WITHIN = 0.3  # s
@@ -114,7 +116,7 @@ def write_case(seed: int, folder: Path) -> tuple[Work, Scenario]:
     data = {
         "format": 1,
         "world": work.world,
-        "duration": 120 if work.ends else at + AFTERMATH,
+        "duration": 240 if work.ends else at + AFTERMATH,
         "vehicles": [{"name": "it", "vehicle": work.vehicle, "start": list(work.start)}],
         "events": events,
     }
@@ -157,10 +159,11 @@ def judge(seed: int, work: Work, scenario: Scenario, result: dict) -> Verdict:
     )
 
 
-def in_lockstep(seed: int) -> Verdict:
+def in_lockstep(seed: int, conditions: Conditions = Conditions.DEFAULT) -> Verdict:
     with tempfile.TemporaryDirectory() as folder:
         work, scenario = write_case(seed, Path(folder))
-    simulation, fault = Simulation(scenario, seed), scenario.events[1]
+    simulation = Simulation(replace(scenario, conditions=conditions), seed)
+    fault = scenario.events[1]
     board = simulation.node("/simulator").vehicles["it"].board
     while simulation.director.zero is None:
         simulation.step()
@@ -174,7 +177,9 @@ def in_lockstep(seed: int) -> Verdict:
             if board.command.speed or board.command.turn_rate:
                 moving_until = simulation.now
     verdict = judge(seed, work, scenario, report(simulation.finish()))
-    delay = round(moving_until - struck, 3)
+    link = board.plant.vehicle.link
+    own = link.delay + link.jitter if conditions is Conditions.ROUGH else 0.0
+    delay = round(max(moving_until - struck - own, 0.0), 3)
     return replace(verdict, pushed=delay) if blocked else replace(verdict, stop_delay=delay)
 
 
@@ -189,8 +194,9 @@ def count(host: str, verdicts: list[Verdict]) -> Figure:
     return Figure(work, measured.format(**totals), "none", not any(totals.values()))
 
 
-def measure(effort: Effort) -> list[Figure]:
-    verdicts = effort.map(in_lockstep, range(effort.runs(RUNS)), "faults in lockstep")
+def campaign(conditions: Conditions, effort: Effort) -> list[Figure]:
+    job = partial(in_lockstep, conditions=conditions)
+    verdicts = effort.map(job, range(effort.runs(RUNS)), f"faults, {conditions}")
     slowest = max(verdict.stop_delay for verdict in verdicts)
     pushes: dict[str, float] = {}
     for seed, verdict in enumerate(verdicts):
@@ -199,7 +205,11 @@ def measure(effort: Effort) -> list[Figure]:
             pushes[vehicle] = max(pushes.get(vehicle, 0.0), verdict.pushed)
     pushed = ", ".join(f"`{name}` {time:.1f} s" for name, time in sorted(pushes.items()))
     return [
-        count("in lockstep", verdicts),
+        count(f"in {conditions} conditions", verdicts),
         Figure("slowest stop", f"{slowest:.2f} s", f"{STOP_WITHIN} s", slowest <= STOP_WITHIN),
         Figure("longest push against blocked wheels", pushed),
     ]
+
+
+def measure(effort: Effort) -> list[Figure]:
+    return [figure for conditions in Conditions for figure in campaign(conditions, effort)]

@@ -37,6 +37,7 @@ class Figure:
 class Effort:
     share: float = 1.0  # of the full number of runs
     processes: int = 1
+    publish: bool = False  # whether pictures go to the docs
 
     def runs(self, full: int) -> int:
         return max(1, round(full * self.share))

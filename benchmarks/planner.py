@@ -49,7 +49,7 @@ from benchmarks.harness import Effort, Figure, Skipped, shared
 from benchmarks.planner_buildings import building
 from benchmarks.planner_judge import driving_time, faults
 from benchmarks.planner_ompl import ompl
-from benchmarks.planner_release import RELEASE, released_planner
+from benchmarks.release import RELEASE, released_planner
 from minifleet.errors import JobFailed
 from minifleet.model.vehicle import load_vehicle
 from minifleet.planning.planner import FOR_DRIVING, TIMEOUT, Planner, PlanningTimedOut, Unreachable

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import least_squares
 
@@ -25,9 +26,11 @@ RECENT = 3.0  # m for which it must repeat if its beginning does not
 TURNS = -1, 0, 1  # in a lap: clockwise, a figure of eight, anticlockwise
 WINDOW = 1.2, 6.0  # m of path that are compared with a map
 VARIETY = 0.07  # rad RMS by which a shape must differ from an arc to be told from others
-LIKENESS = 0.025  # rad RMS by which two passes of the same tape may differ
-STRENGTH_SPREAD = 0.08  # one σ
-CLOSURE_SPREAD = 0.006  # of the lap's length; one σ of the gap that is left
+LIKENESS = 0.03  # rad RMS by which two passes of the same tape may differ
+STRENGTH_SPREAD = 0.08  # one σ of each motor against the other
+COMMON_SPREAD = 0.13  # and of both together
+MEANS = np.geomspace(0.66, 1.4, 9)  # of both motors' strength, that are tried
+CLOSURE_SPREAD = 0.008  # of the lap's length; one σ of the gap that is left
 MAX_SKEW = 1.6  # 1/m by which unequal motors may bend a straight
 STEADY = 0.1  # 1/m
 STRAIGHT_SHARE = 0.2  # of a lap that has straights
@@ -51,6 +54,7 @@ class Trace:
         self.lever, self.track_width = lever, track_width
         self.distance = 0.0
         self._rows: list[tuple[float, float, float]] = []
+        self._known: tuple[Floats | None, NDArray[np.intp]] = None, np.empty(0, np.intp)
 
     def add(self, rolled: Pair, offset: float) -> None:
         if rolled[0] or rolled[1]:
@@ -70,12 +74,22 @@ class Trace:
         turned = (right - left) / self.track_width
         headings = np.cumsum(turned)
         axle = np.cumsum((left + right) / 2 * np.exp(1j * (headings - turned / 2)))
-        seen = np.flatnonzero(~np.isnan(steps[:, 2]))
-        # Points that lie close together would add their noise to the length.
-        driven = np.cumsum(steps[:, :2].mean(axis=1))[seen]
-        rows = seen[np.unique(np.maximum.accumulate(driven) // (SPACING / 3), return_index=True)[1]]
+        rows = self._spaced(steps)
         points = axle[rows] + (self.lever + 1j * steps[rows, 2]) * np.exp(1j * headings[rows])
         return Shape(points, float(headings[-1]))
+
+    def rolled_between(self, steps: Floats, marks: Floats) -> Floats:
+        """By each wheel, between two of a shape's points."""
+        first, last = self._spaced(steps)[marks.astype(int)]
+        return np.asarray(steps[first:last, :2].sum(axis=0))
+
+    def _spaced(self, steps: Floats) -> NDArray[np.intp]:
+        """The steps that give a point. Close ones would add their noise to the length."""
+        if self._known[0] is not steps:
+            seen = np.flatnonzero(~np.isnan(steps[:, 2]))
+            driven = np.maximum.accumulate(np.cumsum(steps[:, :2].mean(axis=1))[seen])
+            self._known = steps, seen[np.unique(driven // (SPACING / 3), return_index=True)[1]]
+        return self._known[1]
 
 
 class Shape:
@@ -200,9 +214,19 @@ def _closed(
         gap /= CLOSURE_SPREAD * (end - start) * np.exp(1j * passes[0].mean())
         bends = np.interp(shape.at_rows(straights), shape.stations, shape.steady_curvatures())
         bend = bends.mean() / STRAIGHT_SPREAD if len(bends) else 0.0
-        return [gap.real, gap.imag, turned / 0.02, bend, *((strengths - 1) / STRENGTH_SPREAD)]
+        mean = strengths.mean()
+        unlike = (mean - 1) / COMMON_SPREAD, *((strengths / mean - 1) / STRENGTH_SPREAD)
+        return [gap.real, gap.imag, turned / 0.02, bend, *unlike]
 
-    fit = least_squares(misfits, np.ones(2), bounds=(0.5, 1.5), diff_step=1e-3, max_nfev=8)
+    # The turn is linear in the strengths. So for each mean strength one skew gives the right turn,
+    # and the best of those pairs is near enough to the answer for least squares.
+    left, right = trace.rolled_between(steps, marks)
+    skews = (turns * math.tau * trace.track_width / MEANS - (right - left)) / (right + left)
+    pairs = [mean * np.array([1 - skew, 1 + skew]) for mean, skew in zip(MEANS, skews, strict=True)]
+    if not (likely := [pair for pair, skew in zip(pairs, skews, strict=True) if abs(skew) < 0.2]):
+        return math.inf, (1.0, 1.0), turns
+    guess = min(likely, key=lambda pair: float(np.square(misfits(pair)).sum()))
+    fit = least_squares(misfits, guess, bounds=(0.5, 1.7), diff_step=1e-3, max_nfev=4)
     return 2 * float(fit.cost), (float(fit.x[0]), float(fit.x[1])), turns
 
 

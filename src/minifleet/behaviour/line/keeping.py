@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable
 
+from minifleet.behaviour.line.damping import WeaveDamper
 from minifleet.behaviour.line.prediction import SmithPredictor
-from minifleet.behaviour.line.settings import LineSettings, agility_of, lever_of
+from minifleet.behaviour.line.settings import LineSettings, agility_of, lever_of, loop_delay
 from minifleet.behaviour.line.swivel import Swivel, Wiggle, resting_time
 from minifleet.control.line_law import LineLaw
 from minifleet.control.motion import STAND, Motion, tightest_curvature
@@ -30,7 +31,7 @@ AFTER_A_LOSS = 0.8  # of its speed before
 # In levers, the distance from the axle to the sensors:
 OVERSHOOT = 2.0  # past the last sight of tape, from which a search begins by backing up
 SURE_AGAIN = 2.0  # on the line, after which a new search starts afresh
-RECOVERY = 150.0  # on the line, over which it would get back from standing to full speed
+RECOVERY = 600.0  # on the line, over which it would get back from standing to full speed
 BESIDE_EDGE = 3.0  # that a single sensor may be off the tape's edge
 
 
@@ -48,7 +49,7 @@ class LineKeeper:
         self.calibration: Calibration | None = None
         self.sight = Sight(math.nan)
         self.charge = 1.0
-        self.searches = 0
+        self.searches, self._damper = 0, WeaveDamper()
         self._caution = 1.0  # the share of its speed that it allows itself, having lost the tape
         self._lever, self._lock = lever_of(vehicle), tightest_curvature(vehicle.geometry)
         self._top_speed, self._filed_lag = vehicle.top_speed, vehicle.response.lags[1]
@@ -108,6 +109,9 @@ class LineKeeper:
             self._caution = min(1.0, self._caution + driven / (RECOVERY * self._lever))
             self._seen = self._stamp, self.odometry.distance
             self._side = math.copysign(1.0, offset)
+            if self.state is not Keeping.CALIBRATING and self.settings.law != "bang_bang":
+                delay = loop_delay(self.vehicle, self.odometry.model.delay)
+                self._damper.update(self._stamp, offset / self.finder.sight, delay)
             centred = abs(offset) < self.settings.tape_width * 0.75
             if centred and self.state is not Keeping.SEARCHING:
                 self._good = self.odometry.heading, self.odometry.distance
@@ -187,6 +191,7 @@ class LineKeeper:
             shares = speed / self._top_speed, fastest / self._top_speed
             turn_rate = fuzzy_pd(settings.fuzzy, error, shares, self.charge, lead)
             kp = settings.fuzzy.kp[0]
+        agility *= self._damper.share
         # Steering turns the vehicle less the slower it goes. Below some speed, making up for that
         # would throw the wheels from lock to lock faster than they can turn.
         least = agility * kp * 0.7 * self.finder.sight / self._lock

@@ -19,13 +19,14 @@ class MotionProbe:
         self._offset, self._since = math.nan, 0.0
         self._swerve = self._steady = 0.0
 
-    def blocked(self, stamp: float, offset: float, driving: bool) -> bool:
+    def blocked(self, stamp: float, offset: float, driving: bool, agility: float) -> bool:
+        """On a slow link it swerves gently and for longer, or it would leave the tape unawares."""
         if not (driving and abs(offset - self._offset) < self._still):
             self._offset, self._since = offset, stamp
-        still = stamp - self._since
+        still = (stamp - self._since) * agility
         # Both ways, since a curve that begins just now could hide one.
         way = 1.0 if still < PROBE_AFTER + PROBE_FOR / 2 else -1.0
-        self._swerve = way * self._turn_rate if still > PROBE_AFTER else 0.0
+        self._swerve = way * agility * self._turn_rate if still > PROBE_AFTER else 0.0
         return still > PROBE_AFTER + PROBE_FOR
 
     def steer(self, motion: Motion) -> Motion:

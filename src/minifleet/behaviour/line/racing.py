@@ -29,10 +29,12 @@ from minifleet.model.vehicle import Vehicle
 from minifleet.world.lap import Lap
 
 LOOK_EVERY = 0.15  # m between tries to recognise the lap
+LOOKS = 80  # tries at most while the way so far is driven again, since a long way takes long to try
 REPLAN_EVERY = 2.0  # m, as it gets to know its motors
 MAX_MISFIT = 12.0  # σ²
 MAX_BLIND = 0.12  # m without a clear sight of the tape
 CAUTION = 0.8  # of the grip that it used before, each time that it has lost its place
+AFTER_A_SEARCH, LEAST_CARE = 0.85, 0.7  # of its speed; a search spoils the lap that it maps
 SAME_PLACE = 1.0  # m; a map is wrong if the racer loses its place twice within this
 RUN_OUT = 0.15  # m past the finish
 HALTED = 0.3  # m/s, from which it stops without steering
@@ -94,6 +96,7 @@ class Race:
         self.stage = Stage.SEEKING if lap else Stage.LEARNING
         self.driven = 0.0  # m along the lap
         self.places_lost = 0
+        self.care, self._keeping = 1.0, Keeping.FOLLOWING  # the share of its speed while it learns
         self.lever = float(np.mean(vehicle.sensors.line.positions, axis=0)[0])
         self.filter: LapFilter
         self._plan: RacePlan
@@ -112,6 +115,9 @@ class Race:
         motion = self.wheels.advance(line.stamp)
         self._speeds = motion.values
         step = _Step(line.offset, self._rolled(motion), _less(self._speeds, before), elapsed)
+        if line.keeping is Keeping.SEARCHING is not self._keeping:
+            self.care = max(self.care * AFTER_A_SEARCH, LEAST_CARE)
+        self._keeping = line.keeping
         if self.stage is Stage.RACING:
             self._track(step)
         elif self.stage is not Stage.FINISHED and line.keeping is not Keeping.CALIBRATING:
@@ -154,12 +160,12 @@ class Race:
         self._trace, self._looked_at = Trace(self.lever, self.wheels.span), 0.0
 
     def _trace_on(self, step: _Step) -> None:
-        trace = self._trace
+        trace, every = self._trace, max(LOOK_EVERY, self._trace.distance / LOOKS)
         trace.add(step.rolled, step.offset)
         self.driven += float(np.dot(step.rolled, self._strengths)) / 2
         if self._look:
             self._look.since.append(step)
-        elif trace.distance - self._looked_at >= LOOK_EVERY and not math.isnan(step.offset):
+        elif trace.distance - self._looked_at >= every and not math.isnan(step.offset):
             trusted = self.lap if self.stage is Stage.SEEKING else None
             job = partial(_recognise, trace.copy(), trusted, self._strengths)
             self._look = _Look(self._background(job), self.driven, [])
@@ -199,6 +205,8 @@ class Race:
         estimate, vehicle = self.filter, self.vehicle
         top = min(vehicle.top_speed, vehicle.geometry.max_speed) * self._agility**0.7
         grip = vehicle.motors.grip * CAUTION ** min(self.places_lost, 5) * self._agility**1.4
+        # A lag that is far from the file's was learnt over the tape, and only roughly.
+        grip *= min(1.3 * vehicle.motors.lag / self.wheels.drive_lag, 1.0) ** 2
         limits = estimate.wheel_speeds(np.full(2, top)), grip
         self._plan = plan_race(
             estimate.lap, self.lever, estimate.half_track, *limits, self.settings

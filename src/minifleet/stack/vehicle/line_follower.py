@@ -192,7 +192,7 @@ class LineFollower(Behaviour[LineSettings]):
         if self._probe:
             driving = min(self._speed, self.odometry.speed) > 0.15 * self.settings.speed
             following = driving and keeper.state is Keeping.FOLLOWING
-            if self._probe.blocked(readings.stamp, keeper.sight.offset, following):
+            if self._probe.blocked(readings.stamp, keeper.sight.offset, following, keeper.agility):
                 self._failure = BLOCKED
             motion = self._probe.steer(motion)
         return motion

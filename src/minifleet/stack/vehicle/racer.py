@@ -70,9 +70,8 @@ class Racer(LinePilot[RacerSettings]):
         if race.stage is Stage.FINISHED:
             return self.done(f"drove {order.laps} × {race.lap.length if race.lap else 0:.2f} m")
         if race.stage is not Stage.RACING:
-            return self.pace(
-                now, order, race.stage, race.fraction, by_tape(order.speed or line.cruise)
-            )
+            motion = by_tape(race.care * (order.speed or line.cruise))
+            return self.pace(now, order, race.stage, race.fraction, motion)
         if news:
             speed, turn_rate = race.command(now)
             self.propose(now, speed=speed, turn_rate=turn_rate, lights=int(Lights.GREEN))

@@ -1,9 +1,10 @@
-"""The planner of an earlier release, taken from git and run in a process of its own."""
+"""An earlier release, taken from git, as a peer that runs in a process of its own."""
 
 import json
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 from benchmarks.harness import ROOT, Skipped
 
@@ -21,17 +22,24 @@ for line in sys.stdin:
 """
 
 
+def checkout(revision: str, folder: Path) -> Path:
+    if not (folder / "setup.py").exists():
+        packed = subprocess.run(["git", "-C", ROOT, "archive", revision], capture_output=True)
+        if packed.returncode:
+            raise Skipped(f"it needs {revision} in the git history")
+        folder.mkdir(parents=True, exist_ok=True)
+        subprocess.run(["tar", "-x", "-C", folder], input=packed.stdout, check=True)
+    return folder
+
+
+def released_source() -> Path:
+    return checkout(RELEASE, ROOT / "build" / f"release_{RELEASE}") / "src"
+
+
 @contextmanager
 def released_planner(vehicle: str, world: str):
     """Gives a function of a start and a goal, which returns the seconds taken and the cost."""
-    folder = ROOT / "build" / f"release_{RELEASE}"
-    if not (folder / "src").exists():
-        archive = ["git", "-C", ROOT, "archive", RELEASE, "src", "config"]
-        if (packed := subprocess.run(archive, capture_output=True)).returncode:
-            raise Skipped(f"it needs release {RELEASE} in the git history")
-        folder.mkdir(parents=True, exist_ok=True)
-        subprocess.run(["tar", "-x", "-C", folder], input=packed.stdout, check=True)
-    command = [sys.executable, "-c", _PROGRAM, folder / "src", vehicle, world]
+    command = [sys.executable, "-c", _PROGRAM, released_source(), vehicle, world]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as old:
 
         def plan(start, goal) -> tuple[float, ...]:
