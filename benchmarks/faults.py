@@ -9,8 +9,8 @@ ahead; and any one node killed or frozen.
 A run is judged on the truth. It hangs if an order that has an end neither finishes nor fails.
 Where a fault takes away something that the vehicle needs, the stop is timed from the fault to
 the simulated board's last command to move. In [rough conditions](../real-floor.md#rough-conditions)
-the link's own delay and jitter are taken off that time. A vehicle with blocked wheels comes to rest anyway; for
-blocks that last, the time until its motors are let go is given apart.
+the link's own delay and jitter are taken off that time. A vehicle with blocked wheels comes to rest
+anyway; for blocks that last, the time until its motors are let go is given apart.
 A run is unexplained if it fails without a reason, if
 its verdict disagrees with its order's outcome, or if the order outlives a node that it needs.
 """

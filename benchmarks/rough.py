@@ -6,7 +6,7 @@ Simulated, in lockstep, in [rough conditions](../real-floor.md#rough-conditions)
 | vehicle | its work |
 | --- | --- |
 | `lego_truck` | parks from anywhere in the yard, in a bay or at the kerb, and ends wholly inside |
-| `semi_trailer`, `race_car` | laps a random road, parks when it is blocked, and drives on when it is free |
+| `semi_trailer`, `race_car` | parks where a random road is blocked, and later drives on |
 | `ev3_rover` | follows a random track for a lap |
 | `line_racer` | learns a random track and races it, three laps in all |
 | `lane_car` | stops at a stop line, and keeps its lane through a bend |

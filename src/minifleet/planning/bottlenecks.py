@@ -12,6 +12,7 @@ tried again once the other ways have failed too.
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -174,9 +175,12 @@ class Bottlenecks:
 
 def _widened(heuristic: ObstacleHeuristic) -> ObstacleHeuristic:
     """With distances right up to the walls, where the disc of a shrunken vehicle may be."""
-    from scipy.ndimage import minimum_filter
-
     distances = np.where(heuristic.distances < 0, np.float32(np.inf), heuristic.distances)
     across = 2 * _WIDENING + 1
-    beside = minimum_filter(distances.reshape(-1, heuristic.cells.columns), across).ravel() + across
+    # A minimum filter. Importing SciPy's would take a tenth of the time of `minifleet plan`.
+    least = np.pad(distances.reshape(-1, heuristic.cells.columns), _WIDENING, mode="edge")
+    for _ in range(2):
+        shifted = (least[row : row + len(least) - 2 * _WIDENING] for row in range(across))
+        least = reduce(np.minimum, shifted).T
+    beside = least.ravel() + across
     return heuristic._replace(distances=np.where(distances < np.inf, distances, beside))

@@ -9,7 +9,6 @@ import numpy as np
 
 from minifleet.model.geometry import Geometry
 from minifleet.model.plan import Plan
-from minifleet.model.vehicle import load_vehicle
 from minifleet.planning.failures import (
     Deadline,
     GoalInCollision,
@@ -45,6 +44,7 @@ __all__ = [
 ]
 
 TIMEOUT = 30.0  # s
+_loaded: set[tuple[bool, bool]] = set()  # the kinds of vehicle whose kernels are in memory
 _PATIENCE = 3  # rounds that other goals get after one has been reached
 
 
@@ -65,8 +65,7 @@ class Planner:
         if not self._model.simple:
             primitives_for(geometry, progress)
         self._tables = _tables_for(geometry, self.settings)
-        simple = "tpcap_car" if geometry.steered else "turtlebot"
-        _load_compiled_code(simple if self._model.simple else "dynobench_trailer")
+        _load_compiled_code(geometry, self.settings)
 
     def plan(
         self,
@@ -183,16 +182,16 @@ def _tables_for(geometry: Geometry, settings: PlannerSettings) -> Tables:
     return Tables(make_primitives(model), make_lattice(model, graph), settings.greed)
 
 
-@functools.cache
-def _load_compiled_code(vehicle: str) -> None:
-    """Plan once for a bundled vehicle of one's kind, so that no query waits for the compiler."""
-    geometry = load_vehicle(vehicle).geometry
-    settings, rock = PlannerSettings(), np.array([(15.0, -1.0), (16.0, 0.0), (15.0, 1.0)])
-    world, goal = World((geometry.span * rock,)), (30 * geometry.span, 0, 0)
-    query = Query(geometry, make_model(geometry, settings), world, (0, 0, 0), [goal])
-    search = _race(
-        query, _tables_for(geometry, settings), settings.max_poses, Deadline(math.inf), False
-    )[0]
+def _load_compiled_code(geometry: Geometry, settings: PlannerSettings) -> None:
+    """Plan once round a rock, so that no query waits for the compiler."""
+    model = make_model(geometry, settings)
+    if (kind := (model.simple, model.simple and model.differential)) in _loaded:
+        return
+    size = geometry.span * max(2 * model.radius, model.length) / 2.5
+    rock = size * np.array([(15.0, -1.0), (16.0, 0.0), (15.0, 1.0)])
+    query = Query(geometry, model, World((rock,)), (0, 0, 0), [(30 * size, 0, 0)])
+    search = _race(query, _tables_for(geometry, settings), 20_000, Deadline(math.inf), False)[0]
     if search.path is not None:
         samples(search.model, search.path)
     search.load_compiled_code()
+    _loaded.add(kind)

@@ -42,7 +42,8 @@ class DriveSupervisor:
 
     def measure(self, travel: Travel, obeying: bool) -> None:
         """Unless it is `obeying`, commands may not reach the motors, so nothing is judged."""
-        verdict = self.checker.check(travel, obeying)
+        sure = travel.sensor == "motion capture" or self.reports.lively
+        verdict = self.checker.check(travel, obeying, sure)
         self._distance, self._turned = (
             self._distance + travel.distance,
             self._turned + travel.turned,
@@ -58,7 +59,7 @@ class DriveSupervisor:
             learner.measure(travel.stamp, (math.nan, math.nan), self.checker.noise)
         self._distance = self._turned = 0.0
         if verdict is Verdict.BLOCKED:
-            self._give_up(travel)
+            self._give_up(travel, sure)
         elif stiff:
             self._push()
         elif not obeying and self._unpushed is None:
@@ -85,8 +86,7 @@ class DriveSupervisor:
             if wheel.verdict is Verdict.STIFF:
                 self.learner.push(index, self._unpushed[index] + wheel.push)
 
-    def _give_up(self, travel: Travel) -> None:
-        sure = travel.sensor == "motion capture" or self.reports.lively
+    def _give_up(self, travel: Travel, sure: bool) -> None:
         self.failure = BLOCKED if sure else f"{BLOCKED}, or {travel.sensor} is stuck"
         self._unpushed = None
         self.learner.unlearn()

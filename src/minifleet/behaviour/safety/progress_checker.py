@@ -21,6 +21,7 @@ TICKS, DEVIATIONS = 2.5, 12.0  # of an encoder, or of a noisy sensor: the least 
 GRACE = 0.2  # s that a slow start is put down to delay and lag, besides the known ones
 PUSH_RATE = 0.08  # of the top speed, each second at first
 PUSH_GROWTH = 0.7  # s in which that rate grows e-fold
+HICCUP = 0.35  # s for which a busy board may repeat its last count
 LAST_CHANCE = 0.3  # s at the greatest push
 
 
@@ -52,8 +53,8 @@ class Wheel:
         self._way = self._pace = 0.0  # the direction, and the speed when it last rolled well
         self._stalled_for = self._pushed_for = 0.0
 
-    def check(self, stamp: float, step: Step, noise: float, lag: float) -> None:
-        """`noise` is the least distance that counts as motion."""
+    def check(self, stamp: float, step: Step, noise: float, lag: float, sure: bool) -> None:
+        """`noise` is the least distance that counts as motion. See `ProgressChecker.check`."""
         expected, measured, target = step
         if expected * self._way <= 0:
             self.restart()
@@ -70,9 +71,9 @@ class Wheel:
         if time >= WINDOW - 1e-6 and asked >= noise:
             if self._way * target < max(self._brisk, ROLLING * asked / time):
                 self._pace = 0.0  # it is slowing down, and may well be quicker at it than modelled
-            self._judge(asked / time, made / time, stamp - before, lag)
+            self._judge(asked / time, made / time, stamp - before, lag, sure)
 
-    def _judge(self, asked: float, made: float, elapsed: float, lag: float) -> None:
+    def _judge(self, asked: float, made: float, elapsed: float, lag: float, sure: bool) -> None:
         if asked < self._brisk:
             self._pace = 0.0
         elif made > ROLLING * asked:
@@ -81,7 +82,8 @@ class Wheel:
             self.verdict = Verdict.ROLLING if made > ROLLING * asked else Verdict.IDLE
             self.push = self._stalled_for = self._pushed_for = 0.0
         elif self._pace and made < STALLED * self._pace:
-            self.verdict = Verdict.BLOCKED
+            self._stalled_for += elapsed
+            self.verdict = Verdict.BLOCKED if sure or self._stalled_for > HICCUP else Verdict.IDLE
         else:
             self._stalled_for += elapsed
             self._push_on(self._stalled_for - GRACE - lag, elapsed, lag)
@@ -114,8 +116,8 @@ class ProgressChecker:
         for wheel in self.wheels:
             wheel.restart()
 
-    def check(self, travel: Travel, obeying: bool) -> Verdict:
-        """The verdict on the worst wheel."""
+    def check(self, travel: Travel, obeying: bool, sure: bool = True) -> Verdict:
+        """The verdict on the worst wheel. Unless it is `sure`, the sensor may have paused."""
         model, x, stamp = self._model, self._state, travel.stamp
         if travel.sensor != self._sensor or not 0 < stamp - self.time < 2.0:
             self._sensor, self.noise = travel.sensor, travel.noise
@@ -136,6 +138,6 @@ class ProgressChecker:
                 wheel.restart()
                 continue
             measured = travel.distance + (side * travel.turned if side else 0.0)
-            wheel.check(stamp, Step(distance + side * turned, measured, target), least, lag)
+            wheel.check(stamp, Step(distance + side * turned, measured, target), least, lag, sure)
             worst = max(worst, wheel.verdict)
         return worst

@@ -126,6 +126,8 @@ class Lab:
         data = copy.deepcopy(source.data)
         data["mocap"], data["state"] = self._mocap_block(), "state"
         data["mocap"] |= self._scenario.mocap_quality.model_dump(exclude_unset=True)
+        if not self._scenario.tracked:
+            del data["mocap"]
         for block in (data, *data["vehicles"]):
             block.pop("really", None)  # the rig has built that, and the nodes must not know it
         data["world"] = str(locate("world", data["world"], source.path.parent).resolve())
