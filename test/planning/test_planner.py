@@ -7,6 +7,7 @@ import pytest
 from benchmarks import planner_cases as cases
 from benchmarks.planner_buildings import building
 from benchmarks.planner_judge import driving_time, faults
+from minifleet.files.spec import descriptions
 from minifleet.model.footprint import footprint, footprints, rectangle
 from minifleet.model.vehicle import load_vehicle
 from minifleet.planning.planner import (
@@ -283,6 +284,5 @@ def test_the_truck_crosses_the_depot(shared):
 
 
 def test_the_settings_for_driving_are_described_like_the_others():
-    for name, field in PlannerSettings.model_fields.items():
-        assert field.description
-        assert type(FOR_DRIVING).model_fields[name].description == field.description
+    assert all(descriptions(PlannerSettings).values())
+    assert descriptions(type(FOR_DRIVING)) == descriptions(PlannerSettings)

@@ -27,7 +27,8 @@ def graph(ros):
     with Session(remapping) as ours, Session() as theirs:
 
         def spin():
-            ours.spin_once(0.01)
+            for _ in range(10):  # each takes one event, and earlier tests' timers go on firing
+                ours.spin_once(0.002)
             theirs.spin_once(0.01)
 
         yield ours.node("ours"), theirs.node("theirs"), spin

@@ -153,7 +153,8 @@ def a_killed_node_is_restarted_and_the_order_fails(operator, children):
 def test_forked_vehicles_are_restarted_and_end_with_their_runner(tmp_path):
     from minifleet.ros.session import Session
 
-    (tmp_path / "lab.yaml").write_text(NEAR_THE_BAY)
+    others = "".join(f", {{name: r{x}, vehicle: turtlebot, start: [{x}, 1, 0]}}" for x in (1, 2))
+    (tmp_path / "lab.yaml").write_text(NEAR_THE_BAY.replace("]}]", f"]}}{others}]"))
     command = [*MINIFLEET, "run", tmp_path / "lab.yaml", "--out", tmp_path, "--processes=vehicle"]
     run = psutil.Popen(command)
     try:
@@ -161,7 +162,7 @@ def test_forked_vehicles_are_restarted_and_end_with_their_runner(tmp_path):
             operator = Operator(session)
             assert operator.outcome(operator.order(do="stop")).result == "succeeded"
             forks = [child for child in run.children() if child.cmdline()[-1].endswith("forking")]
-            room, truck = sorted(forks, key=lambda child: child.pid)
+            room, truck, *_ = sorted(forks, key=lambda child: child.pid)
             first_start = operator.status.started
             truck.kill()
             operator.until(lambda: operator.status.started != first_start)

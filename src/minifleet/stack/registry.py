@@ -88,7 +88,8 @@ def find_component(name: str, among: Registry, *folders: Path) -> type[Component
         )
     if lacking := sorted(getattr(found, "__abstractmethods__", ())):
         raise BadInput(f"{class_name} in '{source}' needs the method {' and '.join(lacking)}")
-    return found if issubclass(found, Component) else _running(found)
+    algorithm: Any = found
+    return found if issubclass(found, Component) else _running(algorithm)
 
 
 @cache

@@ -54,8 +54,10 @@ class LanePilot:
         turning_back = move.speed * now.speed < 0 and not now.standing
         return Motion(0.0 if turning_back else move.speed, self.curvature)
 
-    def stop_distance(self, move: Move) -> float:
-        return (TIGHT_ROOM if move.planned else ROOM) * self._geometry.width
+    def stop_distance(self, now: Situation, move: Move) -> float:
+        """Backing at an angle, a corner meets things before the ray from the middle says so."""
+        corner = abs(math.tan(now.heading)) / 2 if move.speed < 0 else 0.0
+        return (min(TIGHT_ROOM + corner, ROOM) if move.planned else ROOM) * self._geometry.width
 
     @property
     def _turn_lag(self) -> float:

@@ -17,6 +17,7 @@ from minifleet.ros.launch.forking import Forked, fork_nodes
 
 RESTART_DELAY = 1.0  # s
 MAX_RESTARTS = 5
+FORK_FROM = 4  # processes; fewer save little, and forks are hard to tell apart in `ps`
 GRACE = 5.0  # s between asking a process to end and killing it
 _SUPERVISED = ("--end-with-parent", "--ros-args", "--log-level", "warn")
 
@@ -67,7 +68,11 @@ class Supervisor:
         try:
             alike = [process for process in self._processes if process.may_fork]
             arguments = [[*process.command[3:], *_SUPERVISED] for process in alike]
-            forked = fork_nodes(arguments, os.environ | child_environment()) if alike else []
+            forked = (
+                fork_nodes(arguments, os.environ | child_environment())
+                if len(alike) >= FORK_FROM
+                else []
+            )
             self.children += map(_Child, alike, forked)
             self.children.extend(
                 _Child(p) for p in self._processes if p not in alike[: len(forked)]

@@ -93,7 +93,7 @@ class LaneFollower(Behaviour[LaneSettings]):
             return self.done(self.driving.outcome)
         motion = pilot.motion(situation, move, self.settings)
         shown = int(lights(situation, move, motion))
-        self.drive(now, motion, lights=shown, stop_distance=pilot.stop_distance(move))
+        self.drive(now, motion, lights=shown, stop_distance=pilot.stop_distance(situation, move))
         return self.working(move.text)
 
     def _look(self, image: Image) -> None:
