@@ -4,7 +4,7 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 INSTALLED := .venv/installed
 TOOLS := .venv/tools
 
-.PHONY: install demo test check bench gazebo clean
+.PHONY: install demo test check reference bench gazebo clean
 
 install: $(TOOLS)
 
@@ -36,6 +36,9 @@ check: $(TOOLS)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+reference: $(INSTALLED)
+	$(BIN)/python scripts/reference.py >docs/reference.md
 
 # The planner's peer needs the Debian package libompl-dev.
 # make bench ONLY="parking planner" FLAGS="--share 0.1"

@@ -4,12 +4,14 @@ import re
 import shlex
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 import typer
 
 import minifleet
+from minifleet.stack import registry
 from minifleet.ui.cli import build_app
 from stage import minifleet as run_minifleet
 
@@ -26,6 +28,7 @@ def name(path):
 def run_python(*arguments, folder):
     done = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 def follow_command(words, folder):
@@ -79,6 +82,48 @@ def test_every_command_is_in_the_reference():
     reference = (ROOT / "docs" / "commands.md").read_text()
     commands = typer.main.get_command(build_app()).commands
     assert [command for command in commands if f"`{command}" not in reference] == []
+
+
+def test_the_reference_is_that_of_the_code(tmp_path):
+    written = run_python(ROOT / "scripts" / "reference.py", folder=tmp_path)
+    assert (ROOT / "docs" / "reference.md").read_text() == written, "run `make reference`"
+
+
+def test_the_reference_has_every_key_of_a_report():
+    scenario = replace(minifleet.load_scenario("whole_lab"), duration=8)
+    told, reference = (
+        minifleet.report(minifleet.simulate(scenario)),
+        (ROOT / "docs" / "reference.md").read_text(),
+    )
+    keys = {key for part in (told, *told["orders"], *told["vehicles"].values()) for key in part}
+    assert len(keys) > 40
+    assert [key for key in keys if f"| `{key}` |" not in reference] == []
+
+
+def test_the_table_of_components_has_each_with_its_orders():
+    rows = re.findall(r"^\| `(\w+)` (.*)", (ROOT / "docs" / "components.md").read_text(), re.M)
+    for name in (*registry.VEHICLE, *registry.ROOM):
+        component = registry.find_component(name, registry.VEHICLE | registry.ROOM)
+        assert all(f"`{kind.do}`" in dict(rows)[name] for kind in component.orders), name
+
+
+def test_every_message_on_the_page_of_failures_is_one_of_ours():
+    source = " ".join(path.read_text() for path in (ROOT / "src" / "minifleet").rglob("*.py"))
+    cells = re.findall(r"^\| (.*?) \|", (ROOT / "docs" / "failures.md").read_text(), re.M)
+    quoted = [
+        part.strip()
+        for cell in cells
+        for text in re.findall('"(.*?)"', cell)
+        for part in text.split("…")
+    ]
+    assert len(quoted) > 30
+    assert [words for words in quoted if words not in source] == []
+
+
+def test_a_page_shows_an_example_as_it_is():
+    assert (ROOT / "examples" / "pure_pursuit.py").read_text() in (
+        ROOT / "docs" / "experiments.md"
+    ).read_text()
 
 
 def test_every_public_name_can_be_imported():

@@ -21,6 +21,7 @@ SHARPEST = 0.8  # of a turn about one wheel
 
 class ApproachSettings(Spec):
     tolerance: Length = 0.002
+    """How far from the ordered distance it may end, in m."""
     crawl: Positive = 0.07
     """m/s for the last centimetres."""
 

@@ -24,27 +24,32 @@ INTEGRAL_TIME = 15.0  # of the loop's delay
 
 class BangBang(Spec):
     curvature: Positive = 5.0
-    """1/m. It always turns this hard, one way or the other, so it must exceed the tape's."""
+    """It always turns this hard, one way or the other, in 1/m. It must exceed the tape's."""
     max_speed: Positive = 0.15
+    """This law drives no faster, in m/s."""
 
 
 class Pid(Spec):
     kp: NonNegative = 110.0
-    """rad/s for each metre of offset."""
+    """The turn rate in rad/s for each metre of offset."""
     ki: NonNegative = 100.0
+    """The same for the offset's integral over time."""
     kd: NonNegative = 13.0
+    """The same for the offset's rate of change."""
 
 
 class FuzzyPd(Spec):
     kp: tuple[NonNegative, NonNegative, NonNegative] = (100.0, 130.0, 180.0)
-    """The least, middle and greatest gain."""
+    """The least, middle and greatest proportional gain. Fuzzy rules blend them."""
     kd: tuple[NonNegative, NonNegative, NonNegative] = (13.0, 15.0, 19.0)
+    """The same for the derivative gain."""
     full_error: Length = 0.01
-    """The offset at which one sensor is wholly on the tape."""
+    """The offset in m at which one sensor is wholly on the tape."""
 
 
 class Laws(Spec):
     law: Literal["bang_bang", "pid", "fuzzy"] = "pid"
+    """`pid`, `fuzzy` or `bang_bang`. Each has its gains in the block of that name."""
     bang_bang: BangBang = BangBang()
     pid: Pid = Pid()
     fuzzy: FuzzyPd = FuzzyPd()

@@ -21,13 +21,13 @@ Use = Annotated[float, Field(gt=0, le=1)]
 
 class RacingGains(Spec):
     cornering: Use = 0.75
-    """Of the grip, sideways."""
+    """The share of `motors.grip` that it uses sideways."""
     braking: Use = 0.65
-    """Of the grip, for changing a wheel's speed. The rest is for corrections."""
+    """The share of the grip that it uses to change a wheel's speed. The rest is for corrections."""
     power: Use = 0.97
-    """Of the motors' top speed."""
+    """The share of the motors' top speed that it uses."""
     gain: Positive = 14.0
-    """1/s at which an offset is steered away."""
+    """The rate at which an offset is steered away, in 1/s."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,11 +16,13 @@ from minifleet.model.vehicle import Vehicle
 
 class FilterSettings(Spec):
     position_noise: Positive = 0.001
-    """σ of motion capture, in m. More is assumed if the sightings show more."""
+    """The standard deviation of a measured position, in m. By default it is the scenario's. The
+    filter assumes more if the poses show more."""
     heading_noise: Positive = 0.0035
-    """The same, in rad."""
+    """The same for a measured heading, in rad."""
     slip: Positive = 0.012
-    """σ of the model's drift after one second at 1 m/s, in m. It grows with the root of time."""
+    """How little the motion model is trusted: the standard deviation of its error, in m, after one
+    second at 1 m/s."""
     link_delay: NonNegative = 0.02
     """Seconds from a command to the motors, in place of what is learnt."""
 

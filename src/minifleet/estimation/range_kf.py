@@ -26,13 +26,14 @@ _UNIT = np.eye(2)
 
 class RangeFilterSettings(Spec):
     echo_noise: Positive = 0.003
-    """σ of the range sensor, in m."""
+    """The standard deviation of the range sensor, in m."""
     gate: Positive = 4.0
-    """An echo that is more σ than this from its prediction is false."""
+    """An echo that is more standard deviations than this from its prediction is dropped."""
     slip: Positive = 0.03
-    """How far the distance drifts from the model, as a share of the speed, in √s."""
+    """The standard deviation of the predicted distance's error, in m, after one second at 1 m/s."""
     drive_noise: Positive = 0.15
-    """How far the speed drifts from the model while the motors run, in m/s per √s."""
+    """The standard deviation of the predicted speed's error, in m/s, after one second of
+    driving."""
     encoder_period: Positive = 0.1
     """Seconds over which ticks are counted for one measurement of speed."""
     link_delay: NonNegative = 0.02

@@ -34,10 +34,12 @@ class ArduinoSettings(Spec):
     battery_divider: NonNegative = 0.0
     """Battery voltage over the voltage at its pin; zero if it is not wired."""
     encoders: Literal[1, 2] = 1
-    """With one on each side, a vehicle can tell that it is turning."""
+    """1, or 2 if the right side has one too. Only then can a vehicle tell that it turns."""
     speed_of_sound: Positive = 343.4
+    """In m/s. It grows by 0.18 % for each kelvin."""
     keys: dict[int, str] = KEYS
-    """The remote's keys by NEC command. Another key is reported as its code, such as 0x4a."""
+    """The remote's keys by their NEC command; by default those of the 17-key kit remote. Another
+    key is reported as its code, such as 0x4a."""
 
 
 class ArduinoBoard(Board):

@@ -36,20 +36,30 @@ class AngleSensor(Spec):
 
 class Ev3Settings(Spec):
     host: Host = "ev3dev.local"
+    """The brick's name or address."""
     port: Port = PORT
+    """The agent's UDP port."""
     key_file: RelativePath | None = None
-    """By default the one that `minifleet ev3-install` made."""
+    """By default `ev3.key` in minifleet's state folder, which `minifleet ev3-install` makes."""
     wheel_diameter: Length = 0.056
+    """In m."""
     drive: Motor = Motor(port="outA")
+    """The drive motor of a steered vehicle."""
     steering: Motor = Motor(port="outB")
+    """Its steering motor."""
     left: Motor = Motor(port="outB")
+    """The left motor of a differential drive."""
     right: Motor = Motor(port="outC")
+    """Its right motor."""
     servo: Motor = Motor(port="outA")
+    """The motor that carries the ultrasonic sensor."""
     hitches: tuple[AngleSensor, ...] | None = None
-    """Front to back; by default in1, in2 and so on."""
+    """HiTechnic angle sensors, front to back, each as `{port: in1}`. By default in1, in2 and so
+    on."""
     line: tuple[Input, ...] | None = None
-    """Left to right; by default in1, in2 and so on."""
+    """The ports of up to four colour sensors, left to right. By default in1, in2 and so on."""
     ultrasonic: Input = "in4"
+    """The port of an EV3 or NXT ultrasonic sensor."""
 
 
 class Wiring:

@@ -24,13 +24,17 @@ class NatNetSettings(Spec):
     server: Host
     """The name or address of the computer that runs Motive."""
     command_port: Port = 1510
+    """Motive's."""
     up: Up = "y"
+    """The axis that points up in Motive: `y` or `z`."""
     latency: Annotated[float, Field(ge=0, le=1)] = 0.0
     """Seconds from exposure to arrival, beyond what the server reports."""
     data_port: Port = 1511
+    """Only before NatNet 3.0. Later servers announce it."""
     multicast: bool = True
+    """Whether Motive streams so. Only before NatNet 3.0."""
     group: IPv4Address = IPv4Address("239.255.42.99")
-    """These three matter before NatNet 3.0 only. Later servers announce them."""
+    """The multicast address. Only before NatNet 3.0."""
 
 
 class NatNetClient:

@@ -26,7 +26,9 @@ class QualisysSettings(Spec):
     server: Host
     """The name or address of the computer that runs QTM."""
     port: Port = 22223
+    """That of QTM's real-time server."""
     up: Up = "z"
+    """The axis that points up in QTM: `z` or `y`."""
     latency: Annotated[float, Field(ge=0, le=1)] = 0.0
     """Seconds from exposure to arrival, as QTM's real-time latency view shows it."""
 

@@ -24,17 +24,21 @@ class PlannerSettings(Spec):
     steering_penalty: NonNegative = 0.01
     """The share by which driving at full lock costs more than driving straight."""
     steering_change_penalty: NonNegative = 0.005
-    """The same, for steering from straight to full lock within one wheelbase."""
+    """The share by which driving costs more while it steers from straight to full lock within one
+    wheelbase."""
     closeness_penalty: NonNegative = 0.25
-    """The same, for grazing an obstacle. It fades to nothing at `clearance`."""
+    """The share by which driving costs more while it grazes an obstacle. It fades to nothing at
+    `clearance`."""
     clearance: _Widths = 0.15
     """The room to keep where that is possible, in vehicle widths."""
     min_clearance: _Widths = 0.003
-    """The room to keep always, in vehicle widths, unless the start or goal has less."""
+    """The room to keep always, in vehicle widths. If the start or the goal is closer to something
+    than this, the plan may be as close."""
     steering_margin: _Share = 1.0
     """The share of `max_steer` and `max_steer_rate` to use."""
     hitch_margin: _Share = 1.0
-    """The share of each `max_angle` to use, unless the start or goal is bent further."""
+    """The share of each `max_angle` to use. A start or a goal that is bent further is still
+    accepted."""
     lock_distance: Positive | None = None
     """Wheelbases to drive while steering to full lock, if the vehicle has no `max_steer_rate`."""
     run_in: NonNegative = 0.0

@@ -5,6 +5,7 @@ import json
 import math
 import pkgutil
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,38 @@ from minifleet.sim.figures import following
 from minifleet.sim.logbook import Track
 from minifleet.sim.record import OrderRecord, Record
 from minifleet.stack.scenario import Backend
+
+KEYS = {
+    "format": "1.",
+    "backend": "`sim`, `gazebo` or `hardware`.",
+    "measured_on": "`truth`, or on hardware `estimates`.",
+    "seed": "The simulator's.",
+    "duration": "Seconds from the scenario's time zero to its end.",
+    "ok": "Whether no order failed, nothing was touched and nothing jackknifed.",
+    "failures": "All that went wrong, in words.",
+    "orders": "One entry for each of the scenario's orders.",
+    "vehicles": "Each vehicle's figures, by its name.",
+}
+ORDER_KEYS = {
+    "vehicle": "Its name.",
+    "do": "The kind of order.",
+    "at": "When it was given.",
+    "ended": "When it ended.",
+    "outcome": "`succeeded`, `failed`, `refused`, `cancelled` or `replaced`.",
+    "message": "What the vehicle said.",
+    "goal": "The pose that it aimed for, if any.",
+    "error": "How far from that it ended: `along`, `sideways` and in `heading`.",
+}
+NODE_KEYS = {
+    "reported": "The last `figures` of its own nodes, such as the `delay` that it has learnt.",
+    "warnings": "What its nodes warned of, each with the time when they first did.",
+    "cycles": "For each node, `all` its steps, and those that were `late`.",
+}
+
+
+def figure_modules() -> list[ModuleType]:
+    names = (module.name for module in pkgutil.iter_modules(figures.__path__))
+    return [importlib.import_module(f"{figures.__name__}.{name}") for name in names]
 
 
 def report(record: Record) -> dict[str, Any]:
@@ -83,10 +116,8 @@ def _order(order: OrderRecord) -> dict[str, Any]:
 def _vehicle(record: Record, track: Track) -> dict[str, Any]:
     found: dict[str, Any] = {}
     if len(track.times):
-        for module in pkgutil.iter_modules(figures.__path__):
-            found |= importlib.import_module(f"{figures.__name__}.{module.name}").figures(
-                record, track
-            )
+        for module in figure_modules():
+            found |= module.figures(record, track)
     cycles = {node: {"all": count, "late": late} for node, (count, late) in track.cycles.items()}
     return found | {"reported": track.figures, "warnings": track.warnings, "cycles": cycles}
 

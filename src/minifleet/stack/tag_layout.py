@@ -28,18 +28,21 @@ class TagSettings(BridgeSettings):
     source: int | str = 0
     """A device's number or path, a video file, or a stream's address."""
     topic: TopicName | None = None
-    """Of raw or compressed images, in place of `source`."""
+    """A topic of raw or compressed images that are not rectified, in place of `source`."""
     calibration: Calibration | None = None
-    """With `topic`, it may be left to the `camera_info` beside that."""
+    """A ROS camera calibration, for exactly the images' size. With `topic`, the `camera_info`
+    beside that is the default."""
     dictionary: str = "DICT_4X4_50"
+    """OpenCV's name for a family of ArUco tags or AprilTags, such as `DICT_APRILTAG_36h11`."""
     floor_tags: dict[int, Point]
-    """The centre of each, by its id."""
+    """The centres of four or more, by their ids. Put them far apart. They may be turned any way."""
     prop_tags: dict[str, PropTag] = {}
-    """By the prop's name."""
+    """`{id, height}` by a prop's name."""
     tag_size: Length = 0.1
-    """Of the black square, to print and to simulate. Tracking does not need it."""
+    """The side of the black square in m, to print and to simulate. Tracking does not need it."""
     latency: NonNegative | None = None
-    """s from the exposure to a picture's arrival; the scenario's `delay`, if it gives one."""
+    """Seconds from the exposure to a picture's arrival. By default it is the scenario's `delay`, or
+    a topic's own stamps are used."""
     camera_height: Length | None = None
     """For the simulator. By default its camera hangs where it sees the whole room."""
 

@@ -10,18 +10,19 @@ from minifleet.model.geometry import Geometry
 
 class LaneSettings(Spec):
     reach: Positive = 0.5
-    """m over which an offset dies away."""
+    """Metres of driving in which an offset from the lane's centre dies away. Longer at speed."""
     max_heading: Annotated[float, Field(gt=0, le=1)] = 0.6
-    """rad against the lane, while changing lanes."""
+    """The steepest angle to the lane while changing lanes, in rad."""
     stop_time: NonNegative = 3.0
     """Seconds to wait at a stop line."""
     bridge: NonNegative = 1.0
-    """m to drive on without markings."""
+    """Metres that it drives on without markings."""
     overtake: bool = True
+    """Whether it passes an obstacle. If not, it waits behind it."""
     spot_depth: Positive = 0.3
-    """m of the parking strip beside the right line."""
+    """The width of the parking strip beside the right line, in m."""
     search_distance: Positive = 30.0
-    """m to look for a gap in."""
+    """Metres that it drives in search of a gap."""
     patience: Positive = 30.0
     """Seconds that it waits for the way into or out of a gap to clear."""
 

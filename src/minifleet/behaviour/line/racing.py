@@ -42,7 +42,7 @@ HALTED = 0.3  # m/s, from which it stops without steering
 
 class RacerSettings(RacingGains):
     lap_file: RelativePath | None = None
-    """Loaded if it exists, and else written once the lap is learnt."""
+    """A learnt lap. It is loaded if the file exists, and else written once the lap is learnt."""
     longest_lap: Positive = 60.0
     """Metres after which it gives up learning."""
 

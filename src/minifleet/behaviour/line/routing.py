@@ -20,8 +20,10 @@ LOOK_AHEAD, THERE, AT_NODE, ON_ROAD = 0.5, 0.025, 0.25, 0.75
 
 class RouterSettings(Spec):
     junction: Length = 0.08
-    """Within this distance of a node, other tape may lie under the sensors."""
+    """Within so many metres of a node it steers by its pose, since other tape may lie under the
+    sensors."""
     junction_speed: Positive = 0.2
+    """Its speed there, in m/s."""
 
 
 class Journey:

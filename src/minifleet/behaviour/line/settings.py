@@ -20,15 +20,19 @@ TIGHTEST_BEND = 4.0  # levers: the radius that the default speed allows for
 
 class LineSettings(Laws):
     speed: Positive = 0.25
-    """For an order that names none."""
+    """In m/s, for an order that names none."""
     acceleration: Positive = 0.5
+    """In m/s²."""
     tape_width: Length = TAPE_WIDTH
+    """In m. By default, that of the line nearest to the vehicle's start."""
     calibration: Calibration | None = None
-    """If left out, the vehicle swivels over the tape before it first follows it."""
+    """Such as `{tape: [0.1, 0.1], floor: [0.8, 0.8]}`: what each sensor reads. Without it the
+    vehicle first swings its sensors over the tape. Light tape on a dark floor needs it."""
     search_angle: Angle = 1.9
-    """How far it turns to each side for a lost line."""
+    """How far it turns to each side for a lost line, in rad. A steered vehicle turns 0.7 at
+    most."""
     stop_distance: Length = 0.15
-    """Before an obstacle."""
+    """Metres before an obstacle at which it waits."""
     delay: NonNegative = USUAL_DELAY
     """Seconds from a command to the motors, in place of what is learnt."""
 

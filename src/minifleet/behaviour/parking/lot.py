@@ -31,7 +31,9 @@ MERGE_TIME = 3.0  # s that it takes to get onto the line and turn along it
 
 class LotSettings(Spec):
     speed: Positive = 0.2
+    """In the aisle, in m/s."""
     reverse_speed: Positive = 0.12
+    """Into the bay, in m/s."""
     patience: Positive = 120.0
     """Seconds that it waits for a bay, the aisle, a gap in the traffic, or an obstacle to go."""
 

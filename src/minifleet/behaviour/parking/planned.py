@@ -49,6 +49,7 @@ class ParkingSettings(Spec):
     tolerance: Positive = 0.1
     """How far from the goal it may end, in wheelbases, or track widths for differential drive."""
     angle_tolerance: Positive = 0.05
+    """How far from the goal's heading it may end, in rad."""
     patience: Positive = 30.0
     """Seconds that it waits for a standing obstacle or vehicle to go."""
 

@@ -1,1 +1,1 @@
-"""A report's figures. Each module has `figures(record, track)`, which may return nothing."""
+"""A report's figures. Each module has `figures(record, track)`, and their meanings in `KEYS`."""

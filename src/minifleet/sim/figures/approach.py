@@ -14,6 +14,11 @@ from minifleet.sim.record import Record
 CONE = 0.5  # rad
 
 
+KEYS = {
+    "approach_errors": "For each `approach`, the true distance less the one ordered.",
+}
+
+
 def distance_ahead(geometry: Geometry, pose: Floats, walls: Floats) -> float:
     """From the middle of the body's front to the nearest edge ahead."""
     x, y, heading = compose(tuple(pose.tolist()), (geometry.body.front, 0.0, 0.0))

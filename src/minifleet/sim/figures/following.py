@@ -19,6 +19,16 @@ CHUNK = 256  # moments that are matched to a plan at a time
 ALONG_TAPE = "follow_line", "platoon", "race", "route_to"
 
 
+KEYS = {
+    "cross_track_rms": "Metres beside its plan, tape or lane, as the RMS while it moves.",
+    "cross_track_max": "The largest such distance.",
+    "heading_error_rms": "The RMS angle between the vehicle and that path.",
+    "heading_error_max": "The largest such angle.",
+    "steering_effort": "The RMS rate of the steering angle, or of a differential's turn rate.",
+    "time": "Seconds from its first order to the end of its last.",
+}
+
+
 @dataclass(frozen=True)
 class Errors:
     """For each moment of a track. They are NaN while it stands, or has nothing to follow."""

@@ -17,6 +17,18 @@ HEADING_WEIGHT = 0.03  # m; tells the two tapes at a crossing apart
 MAX_GAP = 2.0  # m, beyond which a vehicle is not counted as ahead
 
 
+KEYS = {
+    "line_offset_rms": "Metres from the tape to the point between the line sensors.",
+    "largest_line_offset": "The largest such distance.",
+    "share_on_line": "The share of the time for which some sensor's spot touches tape.",
+    "lap_times": "Seconds for each whole lap.",
+    "gap_error_rms": "In a platoon, metres between the true gap and the one ordered.",
+    "C1": "The first sensor's distance from its centred reading, of 100, summed each second.",
+    "C2": "The sum of the changes between those samples.",
+    "C3": "In a platoon, the echo's distance from `gap` in cm, summed each second; none is 255.",
+}
+
+
 @dataclass(frozen=True)
 class Tracking:
     """Each moment of a run, from when the vehicle set off."""

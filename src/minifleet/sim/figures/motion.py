@@ -7,6 +7,17 @@ import numpy as np
 from minifleet.sim.logbook import Track
 from minifleet.sim.record import Record
 
+KEYS = {
+    "contacts": "How often it touched something.",
+    "least_clearance": "The least distance to anything, in m. It is not measured beyond 0.25.",
+    "distance": "Metres that the tractor drove.",
+    "top_speed": "In m/s.",
+    "largest_hitch": "Each hitch's largest angle.",
+    "jackknifed": "Whether a hitch passed its `max_angle`.",
+    "final_pose": "Where it ended.",
+    "parked_in": "The spot that holds it at the end, or null.",
+}
+
 
 def figures(record: Record, track: Track) -> dict[str, Any]:
     poses, geometry = track.poses, track.member.vehicle.geometry

@@ -13,6 +13,13 @@ from minifleet.sim.logbook import Track
 from minifleet.sim.record import Record
 from minifleet.world.roads import Road
 
+KEYS = {
+    "along_road": "Metres that it got along the road.",
+    "lane_offset_rms": "Metres from the lane's centre to the point between its axles.",
+    "share_in_lane": "The share of the time with every wheel inside the right lane.",
+    "stop_line_gaps": "Metres from the bumper to the stop line, at each stop.",
+}
+
 
 @dataclass(frozen=True)
 class RoadTrack:

@@ -9,7 +9,8 @@ from minifleet.stack.component import Context
 
 class OpenCvSettings(Spec):
     source: int | str = 0
-    """A device's number or path, a video file, or a stream's address."""
+    """A device's number or path, a stream's address, or a video file, which plays once at its own
+    rate."""
 
 
 class OpenCvCamera(CameraDevice[OpenCvSettings]):

@@ -20,16 +20,22 @@ from minifleet.stack.mocap import BridgeSettings, MocapBridge
 
 class PoseSettings(BridgeSettings):
     topics: dict[str, TopicName] = {}
-    """By the body's name."""
+    """By the body's name, a topic of `PoseStamped`, `PoseWithCovarianceStamped`, `TransformStamped`
+    or `Odometry`."""
     frames: dict[str, str] = {}
-    """Frames of tf, by the body's name."""
+    """By the body's name, a frame of tf."""
     world_frame: str = "map"
+    """The frame in which those are looked up."""
     tf: TopicName = "/tf"
+    """Its topic. Static transforms come from that name with `_static`."""
     odometry: dict[str, TopicName] = {}
-    """By the body's name. By default, that of a `ros` driver."""
+    """By the body's name, an `Odometry` topic; by default that of a `ros` driver. It also stands in
+    for a missing transform from `odom` to the robot."""
     reach: NonNegative = 0.5
-    """m that odometry may carry a pose whose topic has been silent for 1.5 s."""
+    """Metres that odometry may carry a pose whose topic has been silent for 1.5 s. AMCL is silent
+    while the robot stands."""
     up: Up = "z"
+    """The axis that points up: `z` or `y`."""
 
     @model_validator(mode="after")
     def _has_one_source_for_each(self) -> Self:

@@ -37,16 +37,24 @@ _COMMANDS: dict[str, Any] = {
 
 class RosSettings(Spec):
     command: Literal["twist", "twist_stamped", "ackermann"] = "twist"
+    """`twist` or `twist_stamped`: the speed and turn rate of the tractor's rear axle, for any
+    drive. `ackermann`: its speed and the steering angle, as `AckermannDriveStamped`."""
     topic: TopicName = "/cmd_vel"
+    """Where the commands go."""
     odometry: TopicName | None = None
+    """An `Odometry` topic. It carries a slow pose, and counts as the wheels' travel if there is
+    `sensors.encoder`."""
     scan: TopicName | None = None
-    """For `sensors.lidar`."""
+    """A `LaserScan` topic, for `sensors.lidar`."""
     ranges: dict[str, TopicName] = {}
-    """By the name in `sensors.ranges`."""
+    """A `Range` topic for each name in `sensors.ranges`."""
     joints: TopicName = "/joint_states"
+    """The `JointState` topic that has the `hitches`."""
     hitches: tuple[str, ...] = ()
-    """The names of their joints, front to back. A minus sign before one turns its sense."""
+    """With `sensors.angles`, the names of the hitches' joints, front to back. Write `-name` if a
+    joint turns against our hitch angle."""
     battery: TopicName | None = None
+    """A `BatteryState` topic, for its voltage. Set `battery.low` to suit."""
 
 
 class RosDriver(Driver[RosSettings]):

@@ -45,6 +45,7 @@ class TopicSource:
 
 class TopicSettings(Spec):
     topic: TopicName
+    """Of `CompressedImage`, or of `Image` in grey, RGB, BGR, YUYV, UYVY or 8-bit Bayer."""
     info: TopicName | None = None
     """A `camera_info` topic. Pictures are redrawn from its lens to that of `sensors.camera`."""
 

@@ -24,7 +24,8 @@ class ArbiterSettings(Spec):
     patience: Positive = 5.0
     """Seconds that an order may stand for want of an input before it fails."""
     stop_distance: NonNegative = 0.0
-    """m kept from what a range sensor sees, for nodes that name none. Zero goes by the cones."""
+    """Metres to keep from an echo, for nodes that ask for none. At zero it follows from the width
+    of the sensors' cones."""
 
 
 class Arbiter(Component[ArbiterSettings]):

@@ -34,9 +34,11 @@ IN_RANGE = 0.1  # m short of the sensor's range, so that an overshoot does not l
 
 class RoverSettings(ApproachSettings):
     guard: Length = 0.15
-    """Driven by hand, it stops this far before an obstacle."""
+    """Driven by hand, it stops so many metres before an obstacle."""
     key_speed: Positive = 0.3
+    """For the remote's up and down arrows, in m/s."""
     key_turn_rate: Positive = 1.5
+    """For its left and right arrows, in rad/s."""
     key_time: Positive = 0.8
     """Seconds that one press of an arrow drives for."""
 
