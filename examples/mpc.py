@@ -54,7 +54,7 @@ class Mpc(SteeringLaw):
         offset, angle = path.error[0] / geometry.span, path.error[1]
         # The wheels answer late, so the horizon begins where the last commands will have led.
         lead = path.direction * path.lead / geometry.span
-        offset, angle = drive(offset, angle, self.wheels, math.tan(path.steer(path.lead)), lead)
+        offset, angle = drive(offset, angle, self.wheels, math.tan(path.steer(0)), lead)
         bends = [math.tan(path.steer(path.lead + k * STEP * geometry.span)) for k in range(STEPS)]
         given = [
             offset,

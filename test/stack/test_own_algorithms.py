@@ -85,7 +85,7 @@ def test_the_examples_park_a_car_through_its_cusps(law):
     record = simulate(overridden(load_scenario("compare.yaml"), {"car.path_follower.use": law}))
     assert record.failures == []
     assert record.tracks["car"].plans[0].plan.cusps >= 1
-    assert 0 < report(record)["vehicles"]["car"]["cross_track_rms"] < 0.02
+    assert 0 < report(record)["vehicles"]["car"]["cross_track_rms"] < 0.006
 
 
 def test_a_law_for_a_car_steers_a_differential_robot_that_must_turn_on_the_spot():

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 from minifleet.estimation.gap import GapFilter, Trail, view_of_tail
 from minifleet.files.spec import Length, NonNegative, Positive, Spec
-from minifleet.model.geometry import Body
 from minifleet.model.kinematics import clamp
 from minifleet.model.line_values import LineState
+from minifleet.model.vehicle import Vehicle
 
 LOCK_RANGE = 1.25  # lengths beyond the gap, within which an echo is taken for the vehicle ahead
 UNSEEN = 0.2  # lengths driven without an echo, after which it is lost from view
@@ -43,9 +43,11 @@ class Spacing(NamedTuple):
 
 
 class GapKeeper:
-    def __init__(self, own: Body, lead: Body, sensor: tuple[float, ...], speed: float) -> None:
-        self.own, self.lead, self.sensor = own, lead, sensor
-        self.filter, self.trail = GapFilter(own.length), Trail(own.length)
+    def __init__(self, own: Vehicle, lead: Vehicle, speed: float) -> None:
+        self.own, self.lead = own.geometry.body, lead.geometry.bodies[-1]
+        self.sensor = own.sensors.facing()[0].pose
+        self.filter, self.trail = GapFilter(self.own.length), Trail(self.own.length)
+        self._trims = not (own.sensors.encoder and lead.sensors.encoder)
         self.filter.lead_speed = self._usual_speed = speed
         self._last: LineState | None = None
         self._trim = 0.0
@@ -67,7 +69,7 @@ class GapKeeper:
                 gap + own.echo - echo, elapsed, wanted + LOCK_RANGE * self.own.length
             )
         length, error = self.own.length, self.filter.gap - wanted
-        if lead and abs(error) < length / 2 and not own.obstructed:
+        if self._trims and lead and abs(error) < length / 2 and not own.obstructed:
             change = TRIM_RATE * error * min(own.speed, lead.speed) * elapsed / length**2
             self._trim = clamp(self._trim + change, -MOST_TRIM, MOST_TRIM)
 

@@ -47,9 +47,8 @@ class Platoon(LinePilot[PlatoonSettings]):
         self.ahead = self._next_ahead = ""  # and whom that vehicle follows, in case it leaves
 
     def begin(self, now: float, order: Order) -> None:
-        if not (ahead := self.context.vehicle.sensors.facing()):
+        if not self.context.vehicle.sensors.facing():
             raise BadInput("a platoon needs a range sensor that faces ahead")
-        self._sensor = ahead[0].pose
         if order.leader == self.context.namespace:
             raise BadInput("a vehicle cannot follow itself")
         self.context.scenario.member(order.leader)
@@ -101,9 +100,8 @@ class Platoon(LinePilot[PlatoonSettings]):
     def _follow(self, name: str, now: float, afresh: bool = True) -> None:
         if afresh or name != self.ahead:
             self.ahead, self._next_ahead = name, ""
-            own = self.context.vehicle.geometry.body
-            lead = self.context.scenario.member(name).vehicle.geometry.bodies[-1]
-            self.keeper = GapKeeper(own, lead, self._sensor, self.line_states.require(now).speed)
+            own, lead = self.context.vehicle, self.context.scenario.member(name).vehicle
+            self.keeper = GapKeeper(own, lead, self.line_states.require(now).speed)
 
     def _word(self, now: float) -> LineState | None:
         port = self.others.get(self.ahead)
