@@ -70,6 +70,15 @@ def test_random_vehicles_at_full_speed_touch_nothing(case):
     assert run.held and not run.harm
 
 
+@pytest.mark.parametrize(("speed", "moved"), [(0.2, 0.0), (-0.2, -0.3)])
+def test_a_vehicle_that_touches_a_wall_may_back_away_but_not_push(monkeypatch, speed, moved):
+    proposing(monkeypatch, speed=speed)
+    touching = scenario(MOCAP, duration=1.8)
+    member = replace(touching.members[0], start=(2.932, 1.5, 0.0))
+    track = simulate(replace(touching, members=(member,))).tracks["a"]
+    assert track.poses[-1, 0] - 2.932 == pytest.approx(moved, abs=0.005 + 0.2 * abs(moved))
+
+
 def test_a_controller_may_ask_to_go_closer(monkeypatch):
     proposing(monkeypatch, speed=0.6, stop_distance=0.04)
     assert 0.02 < simulate(scenario(SONAR)).tracks["a"].clearances.min() < 0.06

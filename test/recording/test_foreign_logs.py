@@ -200,3 +200,11 @@ def test_a_wrong_topic_and_a_damaged_bag_are_named(tmp_path):
     bag.write_bytes(bag.read_bytes()[:5000])
     with pytest.raises(BadInput, match="cannot be read as a ROS bag"):
         read_drive(ROBOT, Sources(bag, "/cmd_vel", ["/pose"]))
+
+
+def test_a_spoilt_frame_of_qtms_is_not_dropped_in_silence(tmp_path):
+    path = tmp_path / "take.tsv"
+    qtm_export(path)
+    path.write_text(path.read_text().replace("\n1.000000\t", "\n#DIV/0!\t", 1))
+    with pytest.raises(BadInput, match=r"take.tsv:6: .*not a number"):
+        read_drive(ROBOT, Sources(None, commands_table(tmp_path), [str(path)]))

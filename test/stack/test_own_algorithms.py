@@ -197,10 +197,13 @@ def waving(arguments):
     return simulate(load_scenario("lab.yaml")).orders[0].outcome.message
 
 
-def test_an_own_order_has_own_arguments():
+def test_an_own_order_has_own_arguments(caplog):
     assert waving("times: 3, hand: left") == "3 left"
     assert waving("times: [1, 2]") == "(1, 2) 0"
     with pytest.raises(BadInput, match=r"lab.yaml:5: wave needs 'times'"):
         waving("hand: left")
-    with pytest.raises(BadInput, match=r"takes no 'hands'.*did you mean 'hand'"):
-        waving("times: 3, hands: left")
+    assert waving("times: 3, hands: left") == "3 0"
+    assert "wave lists no argument 'hands'; did you mean 'hand'?" in caplog.text
+    Path("lab.yaml").write_text(Path("lab.yaml").read_text().replace("wave, times: 3", "unpark"))
+    with pytest.raises(BadInput, match="unpark lists no argument 'hands'"):
+        simulate(load_scenario("lab.yaml"))

@@ -58,6 +58,7 @@ class OrderKind:
     needs: tuple[str, ...] = ()
     allows: tuple[str, ...] = ()
     endless: bool = False  # it has no end of its own
+    strict: bool = True  # whether it refuses an own argument that it does not list
 
     def fault(self, order: Order) -> str | None:
         """What is wrong with the order's arguments, if anything."""
@@ -70,11 +71,16 @@ class OrderKind:
             if isinstance(value, float | int) and not 0 <= value < math.inf:
                 return f"'{name}' is {value}; it must be a positive number"
         given = dict(order.own)
-        if unknown := [name for name in given if name not in self.own]:
-            hint = suggestion(unknown[0], self.needs + self.allows)
-            return f"{self.do} takes no '{unknown[0]}', since its OrderKind lists none; {hint}"
+        if self.strict and (unlisted := self.unlisted(order)):
+            return unlisted
         lacking = [name for name in self.own if name in self.needs and name not in given]
         return f"{self.do} needs '{lacking[0]}'" if lacking else None
+
+    def unlisted(self, order: Order) -> str:
+        """Words about an own argument that this kind does not list, if there is one."""
+        name = next((name for name, _ in order.own if name not in self.own), "")
+        hint = suggestion(name, self.needs + self.allows) if name else ""
+        return name and f"{self.do} lists no argument '{name}'; {hint}"
 
     @property
     def own(self) -> tuple[str, ...]:

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from minifleet.errors import BadInput
+from minifleet.errors import BadInput, warn
 from minifleet.files.document import Document
 from minifleet.files.spec import Spec, is_name, suggestion
 from minifleet.files.yaml_tree import BLANK, Location
@@ -94,7 +94,11 @@ def vehicle_nodes(member: Member, backend: Backend) -> list[NodeSpec]:
 
 
 def accepted_orders(vehicle: Vehicle) -> dict[str, OrderKind]:
-    kinds = [kind for node in _listed_nodes("", vehicle) for kind in node.component.orders]
+    kinds = [
+        replace(kind, strict=node.component.__module__.startswith("minifleet."))
+        for node in _listed_nodes("", vehicle)
+        for kind in node.component.orders
+    ]
     return {kind.do: kind for kind in (DRIVE, *kinds, STOP)}
 
 
@@ -208,3 +212,6 @@ def _check_events(scenario: Scenario, nodes: list[NodeSpec]) -> None:
                 )
             if fault := kinds[event.do].fault(event.order(0.0, "")):
                 raise BadInput(fault)
+            if unlisted := kinds[event.do].unlisted(event.order(0.0, "")):
+                place = scenario.source.place(("events", index))
+                warn(f"{place}: it is passed on all the same, but {unlisted}")

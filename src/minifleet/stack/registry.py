@@ -103,4 +103,5 @@ def _running(algorithm: Any) -> type[Component[Any]]:
             f" {algorithm.__name__} another name"
         )
     both = type(own.__name__, (ours, own), {"__module__": __name__})
-    return type(algorithm.__name__, (host,), {"algorithm_type": algorithm, "settings_type": both})
+    body = {"__module__": __name__, "algorithm_type": algorithm, "settings_type": both}
+    return type(algorithm.__name__, (host,), body)

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import dropwhile
 
 from transforms3d.euler import euler2quat
 
@@ -61,7 +62,9 @@ def _qtm(rows: list[Row]) -> dict[str, list[Sample]]:
     about = {row.cells[0]: row.cells[1:] for row in rows if as_number(row.cells[0]) is None}
     if not about.get("BODY_NAMES") or not (rate := as_number(about.get("FREQUENCY", [""])[0])):
         raise rows[0].fault("this export of QTM's has no bodies; export 6D data, with the header")
-    data = [row for row in rows if as_number(row.cells[0]) is not None]
+    data = list(dropwhile(lambda row: not _is_frame(row), rows))
+    for row in data:
+        row.number(0)
     heads = next((row.cells for row in rows if "Rot[0]" in " ".join(row.cells)), None)
     if heads:
         starts = [n - QTM_MATRIX for n, head in enumerate(heads) if head.endswith("Rot[0]")]
@@ -81,6 +84,10 @@ def _qtm(rows: list[Row]) -> dict[str, list[Sample]]:
             if values and (body := from_axes(name, -1, position, values[3:], "z")):
                 bodies[name].append((row.number(1) if starts[0] > 1 else frame / rate, body))
     return bodies
+
+
+def _is_frame(row: Row) -> bool:
+    return len(row.cells) >= QTM_COLUMNS and any(map(as_number, row.cells))
 
 
 def _gap_in(data: list[Row]) -> bool:
