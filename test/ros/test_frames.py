@@ -60,6 +60,7 @@ def test_every_link_of_every_model_has_a_frame_where_the_vehicle_is(hall):
     vehicles, messages = hall
     frames = in_the_map(messages)
     for name, vehicle in vehicles.items():
+        assert f"/{name}/robot_description" not in messages, "Rerun would then draw nothing"
         robot = ElementTree.fromstring(messages[f"/{name}/prefixed/robot_description"][0].data)
         links = {link.get("name") for link in robot.findall("link")}
         assert links | {f"{name}/odom"} == {

@@ -27,6 +27,8 @@ class _Channel:
     wanted: bool
 
     def send(self, message: Any) -> None:
+        if not self.wanted:  # a second model, whose links have no frames, would confuse a viewer
+            return
         recorder, now = self.drawing.recorder, self.drawing.host.now
         data = recorder.types.serialised(message)
         recorder.add_raw(now, self.name, self.type_name, data, self.delivery)
