@@ -40,8 +40,10 @@ def trial(case: tuple[str, str, int]) -> str:
 
 
 def measure(effort: Effort) -> list[Figure]:
-    figures, seeds = [], range(UNSEEN_SEEDS, UNSEEN_SEEDS + effort.runs(RUNS))
+    figures = []
     for skill in SKILLS:
+        first = UNSEEN_SEEDS + RUNS * (skill == "platooning")  # its tests use the seeds before
+        seeds = range(first, first + effort.runs(RUNS))
         for drive in DRIVES:
             runs = effort.map(trial, [(skill, drive, seed) for seed in seeds], skill)
             good, contacts = runs.count(""), sum(run.startswith("contact") for run in runs)

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks import skill_trials
 from benchmarks.line_trials import NO_MOCAP, member, platoon, track
 from minifleet.sim.figures.lines import gap_errors, gaps, rms
 from minifleet.sim.report import report
@@ -82,6 +83,10 @@ def test_when_one_leaves_to_park_the_next_closes_up():
     record = simulate(Scenario(world, members, events, 25))
     assert record.failures == []
     assert gaps(record, record.tracks["r2"])[-1] == pytest.approx(0.2, abs=0.02)
+
+
+def test_cars_without_encoders_hold_the_gap_through_bends_that_hide_the_one_ahead():
+    assert skill_trials.platoon("ackermann", 1048) == ""
 
 
 def test_a_gap_inside_the_stopping_distance_is_refused():

@@ -84,6 +84,16 @@ def test_when_it_loses_its_place_it_follows_the_line_and_finds_it_again():
     assert max(laps_of(record)[1:3]) > 10 > laps_of(record)[-1]
 
 
+def test_laps_that_only_odometry_has_counted_are_no_success():
+    simulation = Simulation(race(track(0), laps=4))
+    simulation.run_for(30)
+    racer = simulation.node("/a/racer").race
+    racer.filter.state[0] += 1.0
+    racer._background = lambda job: Future()  # so it never finds its place again
+    (failure,) = simulation.finish().failures
+    assert "cannot count its laps" in failure
+
+
 def test_a_map_that_fails_twice_at_one_place_is_learnt_again(learnt, tmp_path):
     lap = load_lap(learnt[2])
     kinked = lap.curvatures.copy()

@@ -8,6 +8,7 @@ from minifleet.perception.lane_situation import Situation
 
 STOP_SHORT = 0.21  # lane widths from the bumper to the middle of the line
 JUNCTION = 2.5  # lane widths
+DOUBT = 2.0  # braking distances at which it slows down, since its lag may not be learnt yet
 
 
 class JunctionStage(Enum):
@@ -41,7 +42,8 @@ class StopLines:
             return math.inf
         room = now.stop_line - short
         if room > now.coast:
-            return math.inf if room > gears.braking.distance(gears.cruise) else gears.slow
+            far = room > DOUBT * gears.braking.distance(gears.cruise)
+            return math.inf if far else gears.slow
         self.stage, self._line, self._since = JunctionStage.WAITING, line, math.inf
         self.stops += 1
         return 0.0

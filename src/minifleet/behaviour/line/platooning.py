@@ -5,7 +5,8 @@ told is fed forward, so errors do not grow down the platoon.
 
     speed = (1 + trim) · speed told to the one ahead + gain · (gap − wanted gap)
 
-The trim is the integral of the gap's error. It makes up for motors that no encoder keeps true.
+The trim is the integral of the gap's error. It makes up for motors that no encoder keeps true,
+both in the speed and in the odometry that carries the gap from one echo to the next.
 """
 
 import math
@@ -58,7 +59,8 @@ class GapKeeper:
         last, self._last = self._last or own, own
         elapsed = clamp(own.stamp - last.stamp, 0.0, MEMORY)
         self._usual_speed += (own.speed - self._usual_speed) * elapsed / MEMORY
-        self.filter.move(self._lead_moved(own, lead, elapsed), own.odometry[3] - last.odometry[3])
+        moved = (own.odometry[3] - last.odometry[3]) / (1 + self._trim)
+        self.filter.move(self._lead_moved(own, lead, elapsed), moved)
         gap = wanted if math.isnan(self.filter.gap) else self.filter.gap
         echo, self._aim = gap + self.own.front - self.sensor[0], math.nan
         if lead:

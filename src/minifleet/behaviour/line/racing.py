@@ -124,6 +124,7 @@ class Race:
             self._trace_on(step)
         slow = self.stage is not Stage.RACING or max(self._speeds) < HALTED
         if slow and self._to_go() < 0:
+            self._check_the_count()
             self.stage = Stage.FINISHED
 
     def command(self, now: float) -> Pair:
@@ -155,6 +156,14 @@ class Race:
 
     def _to_go(self) -> float:
         return self.laps * self.lap.length + RUN_OUT - self.driven if self.lap else math.inf
+
+    def _check_the_count(self) -> None:
+        """A search can turn the racer round, and odometry counts a lap backwards as well."""
+        unplaced = self.stage in (Stage.SEEKING, Stage.LEARNING)
+        if unplaced and self.lap and self._trace.distance > self.lap.length:
+            raise JobFailed(
+                "it has not found its place on the lap for a whole lap, so it cannot count its laps"
+            )
 
     def _start_trace(self) -> None:
         self._trace, self._looked_at = Trace(self.lever, self.wheels.span), 0.0
