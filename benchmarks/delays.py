@@ -17,7 +17,7 @@ from benchmarks.rough import FIRST_SEED
 from benchmarks.usual_work import WORK, Run, with_delay, work
 from minifleet.ui import drawing, palette
 
-DELAYS = 0.0, 0.05, 0.1, 0.15, 0.2, 0.25
+DELAYS = 0.0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.5
 RUNS = 10
 
 
@@ -48,7 +48,8 @@ def measure(effort: Effort) -> list[Figure]:
         harmed, named = sum(run.harmed for run in runs), sum(run.explained for run in failed)
         measured = f"{', '.join(map(str, good))} of {count}; {harmed} with a contact"
         measured += f"; {named} of the {len(failed)} failures name their cause" * bool(failed)
-        label, met = f"`{name}` at 0, 50, … 250 ms", not harmed and named == len(failed)
+        label = f"`{name}` at 0, 50, … 250 and 500 ms"
+        met = not harmed and named == len(failed)
         figures.append(Figure(label, measured, "unharmed, causes named", met))
     folder = ROOT / "docs" / "images" if effort.publish else ROOT / "out"
     drawing.save(draw(shares), folder / "delays.png", dpi=90)
