@@ -85,13 +85,27 @@ def test_when_it_loses_its_place_it_follows_the_line_and_finds_it_again():
 
 
 def test_laps_that_only_odometry_has_counted_are_no_success():
-    simulation = Simulation(race(track(0), laps=4))
+    simulation = Simulation(race(track(0), laps=3))
     simulation.run_for(30)
     racer = simulation.node("/a/racer").race
     racer.filter.state[0] += 1.0
     racer._background = lambda job: Future()  # so it never finds its place again
     (failure,) = simulation.finish().failures
     assert "cannot count its laps" in failure
+
+
+def test_it_drives_its_whole_last_lap_though_it_has_lost_its_place_and_odometry_runs_long():
+    simulation = Simulation(race(track(0), laps=2))
+    simulation.run_for(5)
+    racer = simulation.node("/a/racer").race
+    while racer.fraction < 0.75:
+        simulation.run_for(0.1)
+    racer._strengths = tuple(1.2 * strength for strength in racer._strengths)
+    racer._background = lambda job: Future()
+    racer._lose_place(0.0)
+    record = simulation.finish()
+    assert record.failures == []
+    assert len(laps_of(record)) == 2
 
 
 def test_a_map_that_fails_twice_at_one_place_is_learnt_again(learnt, tmp_path):

@@ -36,6 +36,7 @@ MAX_BLIND = 0.12  # m without a clear sight of the tape
 CAUTION = 0.8  # of the grip that it used before, each time that it has lost its place
 AFTER_A_SEARCH, LEAST_CARE = 0.85, 0.7  # of its speed; a search spoils the lap that it maps
 SAME_PLACE = 1.0  # m; a map is wrong if the racer loses its place twice within this
+OVERCOUNT = 0.4  # the share by which odometry may be long while the place is not known
 RUN_OUT = 0.15  # m past the finish
 HALTED = 0.3  # m/s, from which it stops without steering
 
@@ -123,8 +124,10 @@ class Race:
         elif self.stage is not Stage.FINISHED and line.keeping is not Keeping.CALIBRATING:
             self._trace_on(step)
         slow = self.stage is not Stage.RACING or max(self._speeds) < HALTED
-        if slow and self._to_go() < 0:
-            self._check_the_count()
+        unplaced = self._trace.distance if self.stage in (Stage.SEEKING, Stage.LEARNING) else 0.0
+        if self.lap and slow and self._to_go() + OVERCOUNT * unplaced < 0:
+            if unplaced > self.lap.length:  # a search may have turned it round
+                raise JobFailed("it has lost its place for a whole lap, and cannot count its laps")
             self.stage = Stage.FINISHED
 
     def command(self, now: float) -> Pair:
@@ -156,14 +159,6 @@ class Race:
 
     def _to_go(self) -> float:
         return self.laps * self.lap.length + RUN_OUT - self.driven if self.lap else math.inf
-
-    def _check_the_count(self) -> None:
-        """A search can turn the racer round, and odometry counts a lap backwards as well."""
-        unplaced = self.stage in (Stage.SEEKING, Stage.LEARNING)
-        if unplaced and self.lap and self._trace.distance > self.lap.length:
-            raise JobFailed(
-                "it has not found its place on the lap for a whole lap, so it cannot count its laps"
-            )
 
     def _start_trace(self) -> None:
         self._trace, self._looked_at = Trace(self.lever, self.wheels.span), 0.0
