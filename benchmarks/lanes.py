@@ -71,7 +71,7 @@ def overtakes(effort: Effort) -> list[Figure]:
 
 
 def parkings(effort: Effort) -> list[Figure]:
-    runs = effort.map(parking, range(effort.runs(100)), "parkings")
+    runs = effort.map(parking, range(100, 100 + effort.runs(100)), "parkings")
     done, touched = sum(r.parked and r.resumed for r in runs), sum(r.contacts > 0 for r in runs)
     closest = f"{touched}; {min(run.clearance for run in runs) * 1e3:.0f} mm at the closest"
     return [

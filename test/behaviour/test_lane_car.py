@@ -148,6 +148,12 @@ def test_a_car_that_is_carried_to_the_other_lane_takes_that_for_its_own():
     assert drive.plant.pose[0] < 7.5 and drive.plant.pose[1] == pytest.approx(0.2, abs=0.03)
 
 
+def test_one_wild_echo_does_not_lead_it_into_the_car_ahead_as_it_pulls_out():
+    run = lane_trials.parking(13)
+    assert run.resumed
+    assert run.clearance > 0.01
+
+
 def test_without_a_long_enough_gap_the_order_fails_and_says_so():
     car = CAR.changed({"components": {"lane_follower": {"search_distance": 2.0}}})
     drive = Drive(car, STRAIGHT, 7, 0.5, roadside(STRAIGHT, np.random.default_rng(2), [0.5])[0])

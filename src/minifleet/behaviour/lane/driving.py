@@ -1,7 +1,9 @@
 """One order of a lane vehicle: pull out if it is parked, keep the lane, and perhaps park."""
 
 import math
+from collections import deque
 from dataclasses import replace
+from statistics import median_low
 
 from minifleet.behaviour.lane.keeping import LaneKeeping
 from minifleet.behaviour.lane.moves import Gears, Move
@@ -18,6 +20,7 @@ from minifleet.model.vehicle import Vehicle
 from minifleet.perception.lane_situation import LanePerception, Situation
 
 INDICATE = 0.7  # s before it pulls out
+SOUNDINGS = 11  # of the gap while it indicates; it plans on their median, since one may be wild
 
 
 class LaneDriving:
@@ -80,6 +83,7 @@ class LaneDriving:
         self.keeping = LaneKeeping(self._geometry, self.lacks("overtake"))
         self._manoeuvre: GapManoeuvre | None = None
         self._outcome_of_manoeuvre, self._pull_out_at = "", math.inf
+        self._soundings: deque[tuple[float, float]] = deque(maxlen=SOUNDINGS)
         self._standstill = Standstill(self._geometry)
         self._finder.restart()
 
@@ -99,7 +103,10 @@ class LaneDriving:
 
     def _wait_to_pull_out(self, now: Situation) -> Move:
         geometry, rear = self._geometry, self._perception.ranges.rear[0]
+        self._soundings.append((now.echo, now.behind))
         if now.time >= self._pull_out_at and now.gaps.home > 2 * geometry.length:
+            ahead, behind = map(median_low, zip(*self._soundings, strict=True))
+            now = replace(now, echo=ahead, behind=behind)
             sight = rear.max_range - rear.pose[0] - geometry.body.rear
             self._manoeuvre = leaving(geometry, now, self._finder.scale, sight)
             self._outcome_of_manoeuvre = "back in the lane" if self._do == "unpark" else ""
