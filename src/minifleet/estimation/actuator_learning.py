@@ -39,7 +39,6 @@ SPEED_DRIFT = 0.03  # of the speed, for each √s
 TURN_DRIFT = 0.01  # rad for each √(span driven)
 JITTER = 0.01  # s; one σ by which a command may come early or late
 UPSET_TIME = 0.1  # s in which a shove or a slip is taken to have happened
-TAPE_ONLY = 0.25  # of the usual doubt about the gain, where only line sensors can tell it
 KEPT_EVERY = 0.4  # s between the beliefs that it can go back to
 _NUDGE = 1e-4
 
@@ -146,10 +145,6 @@ def _first_spread(model: ActuatorModel) -> Floats:
     spread = np.zeros(SIZE)
     spread[DELAY] = 0.02
     spread[GAIN : GAIN + 2] = 0.15, 0.06 if model.steered else 0.15
-    sensors = model.vehicle.sensors
-    if sensors.line and not (sensors.mocap or sensors.encoder):
-        # A turn over the tape lasts so briefly that the link's jitter would pass for a gain.
-        spread[GAIN : GAIN + 2] *= TAPE_ONLY
     spread[DEAD_BAND : DEAD_BAND + 2] = 0.4 * stiffness(model.vehicle)
     spread[DEAD_BAND + 1] = 0.02 if model.steered else spread[DEAD_BAND]
     spread[LAG : LAG + 2] = 0.7 * model.state[LAG : LAG + 2]

@@ -56,18 +56,12 @@ class Wiggle:
     """Short turns to and fro over the tape, with rests between them.
 
     On a vehicle that has no other sensor of its motion, the tape's offset then shows the arbiter
-    how the motors answer. Slow and fast strokes tell the dead band from the gain.
+    how the motors answer. Each stroke is slower than the one before. A fast one moves even a stiff
+    motor, but is so short that the link's jitter blurs it; a slow one shows the dead band sharply.
     """
 
-    STROKES = (
-        (1.0, 1.0),
-        (-1.0, 1.0),
-        (1.0, 2.2),
-        (-1.0, 2.2),
-        (1.0, 1.0),
-        (-1.0, 2.2),
-        (0.0, 1.0),
-    )
+    # To which side, and at what share of the turn rate.
+    STROKES = (1, 1.0), (-1, 0.7), (1, 0.5), (-1, 0.35), (1, 0.25), (-1, 0.15), (1, 0.15), (0, 0.25)
 
     def __init__(self, odometry: Odometry, lever: float, reach: float) -> None:
         """The sensors go `reach` to each side of the tape."""
