@@ -86,6 +86,7 @@ WORK = (
         (0, 0, 0),
         {"do": "follow_line"},
         ("sensor_nan", "line_follower"),
+        15,
     ),
     Work(
         "lane_car",

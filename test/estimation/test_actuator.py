@@ -38,6 +38,23 @@ def test_without_commands_the_board_stops_and_holds_its_wheels():
     assert model.targets_at(0.28) == (0.0, 0.3)
 
 
+def test_while_the_link_is_down_the_board_keeps_to_the_command_before():
+    model = ActuatorModel(TRUCK)
+    for stamp, speed in ((0.0, 0.1), (0.1, 0.2), (0.2, 0.3), (0.3, 0.15)):
+        model.command(DriveCommand(stamp, speed))
+    model.lose(0.11, 0.3)
+    assert [model.targets_at(time)[0] for time in (0.05, 0.15, 0.25, 0.35)] == [0.1, 0.1, 0.1, 0.15]
+
+
+def test_a_wheel_that_the_vehicle_turns_about_gets_no_push():
+    response = Actuation(0.0, 0.02, (1.0, 1.0), (0.05, 0.05), (0.1, 0.1))
+    for turn_rate in np.linspace(0.1, 2.0, 50).tolist():
+        speed = turn_rate * ROVER.geometry.track_width / 2 + 1e-17
+        speed, _, turn_rate = Compensator(ROVER).command(speed, 0.0, turn_rate, response, 0.02)
+        left, right = ROVER.efforts(speed, turn_rate)
+        assert left == 0 < right
+
+
 @pytest.mark.parametrize("dead_band", [0.1, 0.0, -0.08])
 @pytest.mark.parametrize("speed", [0.02, -0.2])
 def test_compensation_undoes_the_model_even_below_the_slowest_speed(dead_band, speed):

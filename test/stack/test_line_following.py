@@ -36,7 +36,7 @@ def commands_of(simulation):
 @pytest.mark.parametrize("vehicle", ["ev3_rover", "line_racer"])
 @pytest.mark.parametrize("law", ["bang_bang", "pid", "fuzzy"])
 def test_every_law_keeps_either_vehicle_on_the_tape(vehicle, law):
-    record = simulate(alone(vehicle, track(2), 18, follower(law=law)), seed=2)
+    record = simulate(alone(vehicle, track(2), 22, follower(law=law)), seed=2)
     found = report(record)["vehicles"]["a"]
     assert record.failures == []
     assert found["share_on_line"] == 1
@@ -118,18 +118,18 @@ def test_it_waits_for_an_obstacle_and_drives_on_when_that_is_gone():
     [("sensor_nan", "gives no number"), ("sensor_stuck", "stuck"), ("link_lost", "no link")],
 )
 def test_it_stops_within_0_3_s_of_a_fault_and_says_why(vehicle, fault, reason):
-    simulation = Simulation(with_fault(alone(vehicle, track(0), 15), at=4, fault=fault))
+    simulation = Simulation(with_fault(alone(vehicle, track(0), 20), at=12, fault=fault))
     commands, record = commands_of(simulation), simulation.finish()
     last = max(command.stamp for command in commands if command.speed or command.turn_rate)
-    assert 3.9 < last - simulation.director.zero < 4.3
+    assert 11.9 < last - simulation.director.zero < 12.3
     assert reason in record.failures[0]
 
 
 @pytest.mark.parametrize(("vehicle", "within"), [("ev3_rover", 0.3), ("line_racer", 3.0)])
 def test_it_gives_up_when_its_wheels_are_blocked(vehicle, within):
-    record = simulate(with_fault(alone(vehicle, track(0), 15), at=4, fault="wheel_blocked"))
+    record = simulate(with_fault(alone(vehicle, track(0), 20), at=12, fault="wheel_blocked"))
     assert record.failures == ["a: follow_line failed: the wheels are blocked"]
-    assert record.orders[0].ended < 4 + within
+    assert record.orders[0].ended < 12 + within
 
 
 def test_it_drives_on_after_a_short_fault():

@@ -10,7 +10,7 @@ from benchmarks.line_trials import alone, track
 from minifleet.errors import BadInput
 from minifleet.sim.figures.lines import figures
 from minifleet.sim.simulation import Simulation, simulate
-from minifleet.stack.scenario import Event
+from minifleet.stack.scenario import Conditions, Event
 from minifleet.world.lap import load_lap
 from minifleet.world.lines import LineEntry
 
@@ -73,7 +73,7 @@ def test_the_lap_of_another_track_is_not_raced_and_not_overwritten(learnt):
 
 def test_when_it_loses_its_place_it_follows_the_line_and_finds_it_again():
     simulation = Simulation(race(track(0), laps=5))
-    simulation.run_for(30)
+    simulation.run_for(34)
     racer = simulation.node("/a/racer").race
     assert racer.stage == "racing"
     racer.filter.state[0] += 1.0
@@ -86,7 +86,7 @@ def test_when_it_loses_its_place_it_follows_the_line_and_finds_it_again():
 
 def test_laps_that_only_odometry_has_counted_are_no_success():
     simulation = Simulation(race(track(0), laps=3))
-    simulation.run_for(30)
+    simulation.run_for(34)
     racer = simulation.node("/a/racer").race
     racer.filter.state[0] += 1.0
     racer._background = lambda job: Future()  # so it never finds its place again
@@ -184,3 +184,14 @@ def test_a_lap_file_that_was_cut_short_is_refused(learnt, tmp_path):
     replace(lap, curvatures=lap.curvatures[:60]).save(tmp_path / "cut.yaml")
     with pytest.raises(BadInput, match=r"cut.yaml:\d+: .* not whole"):
         load_lap(tmp_path / "cut.yaml")
+
+
+@pytest.mark.parametrize("seed", [9, 12, 26, 36])
+def test_the_wiggle_shows_each_wheels_dead_band_on_a_jittery_link(seed):
+    scenario = replace(race(track(seed)), conditions=Conditions.ROUGH)
+    simulation, filed = Simulation(scenario, seed), scenario.members[0].vehicle
+    simulation.run_for(14)
+    motors, usual = simulation.node("/simulator").vehicles["a"].plant.motors, filed.motors.dead_band
+    true = [(motor.dead_band - usual) / (1 - usual) * filed.top_speed for motor in motors]
+    learnt = simulation.node("/a/arbiter").safety.supervisor.response.dead_bands
+    assert learnt == pytest.approx(true, abs=0.015)

@@ -9,7 +9,7 @@ import math
 
 from minifleet.model.kinematics import clamp
 from minifleet.model.values import Actuation
-from minifleet.model.vehicle import Vehicle
+from minifleet.model.vehicle import ROUNDING, Vehicle
 
 LEAST = 1e-3  # of the top speed: a command that only just starts a motor
 
@@ -65,9 +65,10 @@ class Compensator:
             response.dead_bands[wheel],
             LEAST * self._top,
         )
-        if not asked or (told := abs(asked) / gain + dead_band) >= least:
+        told, stands = abs(asked) / gain + dead_band, abs(asked) <= ROUNDING
+        if stands or told >= least:
             self._owed[wheel] = 0.0
-            return math.copysign(told, asked) if asked else 0.0
+            return 0.0 if stands else math.copysign(told, asked)
         # A motor that is freer than its file says jumps to some speed at the least command.
         # Below that speed it is pulsed, so that the mean is right (delta-sigma modulation).
         slowest, way = gain * (least - dead_band), math.copysign(1.0, asked)

@@ -18,7 +18,7 @@ import numpy as np
 from minifleet.model.arrays import Floats, kernel
 from minifleet.model.kinematics import clamp
 from minifleet.model.values import Actuation, DriveCommand
-from minifleet.model.vehicle import Vehicle
+from minifleet.model.vehicle import ROUNDING, Vehicle
 
 WATCHDOG = 0.25  # s without a command, after which a board stops by itself
 HISTORY = 256  # commands
@@ -112,6 +112,12 @@ class ActuatorModel:
         self._count += 1
         self.history = self._history[: self._count]
 
+    def lose(self, since: float, until: float) -> None:
+        """The link was down for that time, so the board kept to the command before."""
+        first, end = np.searchsorted(self.history[:, 0] + self.delay, (since, until))
+        if first:
+            self.history[first:end, 1:] = self.history[first - 1, 1:]
+
     def targets_at(self, time: float) -> Pair:
         """What each actuator is settling towards at that moment."""
         return targets_at(self.state, self.constants, self.history, time)[:2]
@@ -157,7 +163,7 @@ def targets_at(
 
 @kernel
 def _wheel_target(x: Floats, wheel: int, told: float) -> float:
-    beyond = max(abs(told) - x[DEAD_BAND + wheel], 0.0) if told else 0.0
+    beyond = max(abs(told) - x[DEAD_BAND + wheel], 0.0) if abs(told) > ROUNDING else 0.0
     return math.copysign(x[GAIN + wheel] * beyond, told)
 
 

@@ -18,6 +18,8 @@ from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import clamp
 from minifleet.model.values import Actuation
 
+ROUNDING = 1e-9  # a wheel that is told less is meant to stand, and gets no push past its dead band
+
 Block = dict[str, Any]  # settings that are checked by the component which takes them
 
 
@@ -80,7 +82,7 @@ class Vehicle(Spec):
 
 def _effort(share: float, dead_band: float) -> float:
     effort = math.copysign(dead_band, share) + (1 - dead_band) * share
-    return clamp(effort, -1.0, 1.0) if share else 0.0
+    return clamp(effort, -1.0, 1.0) if abs(share) > ROUNDING else 0.0
 
 
 def _with_whole_trailers(base: Block, changes: Block) -> Block:

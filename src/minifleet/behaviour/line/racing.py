@@ -33,10 +33,12 @@ LOOKS = 80  # tries at most while the way so far is driven again, since a long w
 REPLAN_EVERY = 2.0  # m, as it gets to know its motors
 MAX_MISFIT = 12.0  # σ²
 MAX_BLIND = 0.12  # m without a clear sight of the tape
+MAX_SILENCE = 0.3  # s without a report
 CAUTION = 0.8  # of the grip that it used before, each time that it has lost its place
 AFTER_A_SEARCH, LEAST_CARE = 0.85, 0.7  # of its speed; a search spoils the lap that it maps
 SAME_PLACE = 1.0  # m; a map is wrong if the racer loses its place twice within this
 OVERCOUNT = 0.4  # the share by which odometry may be long while the place is not known
+OUTAGE = 3.5  # periods without a report, from which commands count as lost too
 RUN_OUT = 0.15  # m past the finish
 HALTED = 0.3  # m/s, from which it stops without steering
 
@@ -55,6 +57,9 @@ class Stage(StrEnum):
     FINISHED = "finished"
 
 
+_UNPLACED = Stage.LEARNING, Stage.SEEKING
+
+
 class _Step(NamedTuple):
     """From one report of the board to the next."""
 
@@ -69,6 +74,7 @@ class _Look(NamedTuple):
 
     answer: Future[tuple[Lap, Fix] | None]
     driven: float  # when it began
+    traced: float  # the length of its trace
     since: list[_Step]
 
 
@@ -113,18 +119,22 @@ class Race:
 
     def observe(self, line: LineState) -> None:
         elapsed, before = line.stamp - self.wheels.time, self._speeds
+        if elapsed > OUTAGE * (period := 1 / self.vehicle.sensors.rate):
+            self.wheels.lose(self.wheels.time + period / 2, line.stamp - period / 2)
         motion = self.wheels.advance(line.stamp)
         self._speeds = motion.values
         step = _Step(line.offset, self._rolled(motion), _less(self._speeds, before), elapsed)
         if line.keeping is Keeping.SEARCHING is not self._keeping:
             self.care = max(self.care * AFTER_A_SEARCH, LEAST_CARE)
         self._keeping = line.keeping
+        if line.keeping is Keeping.SEARCHING and self.stage is Stage.SEEKING:
+            self._start_trace()  # a search has a shape that is on no map
         if self.stage is Stage.RACING:
             self._track(step)
         elif self.stage is not Stage.FINISHED and line.keeping is not Keeping.CALIBRATING:
             self._trace_on(step)
         slow = self.stage is not Stage.RACING or max(self._speeds) < HALTED
-        unplaced = self._trace.distance if self.stage in (Stage.SEEKING, Stage.LEARNING) else 0.0
+        unplaced = self.driven - self._seen_at if self.stage in _UNPLACED else 0.0
         if self.lap and slow and self._to_go() + OVERCOUNT * unplaced < 0:
             if unplaced > self.lap.length:  # a search may have turned it round
                 raise JobFailed("it has lost its place for a whole lap, and cannot count its laps")
@@ -172,7 +182,7 @@ class Race:
         elif trace.distance - self._looked_at >= every and not math.isnan(step.offset):
             trusted = self.lap if self.stage is Stage.SEEKING else None
             job = partial(_recognise, trace.copy(), trusted, self._strengths)
-            self._look = _Look(self._background(job), self.driven, [])
+            self._look = _Look(self._background(job), self.driven, trace.distance, [])
             self._looked_at = trace.distance
         if (look := self._look) and look.answer.done():
             self._look = None
@@ -188,7 +198,7 @@ class Race:
     def _catch_up(self, look: _Look, lap: Lap, fix: Fix) -> None:
         self.driven = look.driven
         if lap is not self.lap:
-            self.driven += fix.station - self._looked_at * sum(self._strengths) / 2
+            self.driven += fix.station - look.traced * sum(self._strengths) / 2
             self._origin, self._lost_at = None, []
         self._race_from(lap, fix)
         for step in look.since:
@@ -219,13 +229,13 @@ class Race:
 
     def _track(self, step: _Step) -> None:
         estimate, before = self.filter, self.filter.place.station
-        estimate.predict(step.rolled, step.gained, clamp(step.elapsed, 0.0, 0.2))
+        estimate.predict(step.rolled, step.gained, clamp(step.elapsed, 0.0, MAX_SILENCE))
         if not math.isnan(step.offset):
             estimate.correct(step.offset)
             self._seen_at = self.driven
         self.driven += estimate.place.station - before
         blind = self.driven - self._seen_at > MAX_BLIND
-        if blind or not estimate.misfit < MAX_MISFIT or not 0 <= step.elapsed < 0.2:
+        if blind or not estimate.misfit < MAX_MISFIT or not 0 <= step.elapsed < MAX_SILENCE:
             self._lose_place(before)
         elif self.driven - self._planned_at > REPLAN_EVERY:
             self._replan()

@@ -8,6 +8,7 @@ from minifleet.estimation.odometry import Odometry
 
 CYCLE = 0.01  # s; half the time between two commands
 WHEELS_SET = 0.8  # of full lock, from which a steered vehicle rolls
+LEFT_WHEEL, MIDDLE, RIGHT_WHEEL = 0.5, 0.0, -0.5  # track widths to the left
 
 
 class Swivel:
@@ -58,10 +59,20 @@ class Wiggle:
     On a vehicle that has no other sensor of its motion, the tape's offset then shows the arbiter
     how the motors answer. Each stroke is slower than the one before. A fast one moves even a stiff
     motor, but is so short that the link's jitter blurs it; a slow one shows the dead band sharply.
+    A turn about one wheel shows the other wheel's alone.
     """
 
-    # To which side, and at what share of the turn rate.
-    STROKES = (1, 1.0), (-1, 0.7), (1, 0.5), (-1, 0.35), (1, 0.25), (-1, 0.15), (1, 0.15), (0, 0.25)
+    # To which side, at what share of the turn rate, and about which point.
+    STROKES = (
+        (1, 1.0, MIDDLE),
+        (-1, 0.6, MIDDLE),
+        (1, 0.35, MIDDLE),
+        (-1, 0.2, LEFT_WHEEL),
+        (1, 0.1, LEFT_WHEEL),
+        (-1, 0.2, RIGHT_WHEEL),
+        (1, 0.1, RIGHT_WHEEL),
+        (0, 0.25, MIDDLE),
+    )
 
     def __init__(self, odometry: Odometry, lever: float, reach: float) -> None:
         """The sensors go `reach` to each side of the tape."""
@@ -76,12 +87,12 @@ class Wiggle:
             return STAND
         if not self._strokes:
             return None
-        side, pace = self._strokes[0]
+        side, pace, pivot = self._strokes[0]
         if self._swivel is None:
             angle = (offset + side * self._reach) / self._lever
             self._swivel = Swivel(self._odometry, self._odometry.heading, (angle,))
         if motion := self._swivel.step(now, pace * turn_rate):
-            return motion
+            return motion._replace(speed=motion.spin * pivot * self._odometry.model.span)
         self._strokes, self._swivel = self._strokes[1:], None
         self._rests_until = now + resting_time(self._odometry)
         return STAND
