@@ -1,5 +1,7 @@
 import pytest
 
+from benchmarks.parking import parking_scenario
+from benchmarks.usual_work import rough
 from minifleet.model.orders import Result
 from minifleet.sim.simulation import Simulation, simulate
 from minifleet.stack.topics import COMMAND
@@ -64,6 +66,20 @@ def test_the_truck_stops_pushing_against_a_blocked_wheel_and_says_so(at, limit):
     (failure,) = simulation.finish().failures
     assert 0 < pushes[-1] - simulation.director.zero - at < limit
     assert failure.endswith("the wheels are blocked")
+
+
+@pytest.mark.parametrize("seed", [20_051, 20_073])
+def test_poses_three_times_as_noisy_as_filed_are_not_taken_for_blocked_wheels(seed):
+    simulation = Simulation(rough(parking_scenario("park_parallel", seed)), seed)
+    simulation.run_for(6)
+    assert simulation.node("/truck/arbiter").core.order.do == "park_parallel"
+
+
+def test_the_truck_plans_with_room_for_links_that_are_a_little_off():
+    simulation = Simulation(yard({"do": "park_bay"}))
+    geometry = simulation.scenario.members[0].vehicle.geometry
+    least = simulation.node("/truck/lattice_planner").settings.min_clearance * geometry.width
+    assert least == pytest.approx(0.06 * 0.18 + 0.025 * (0.036 + 0.14 + 0.345))
 
 
 def test_an_order_that_waits_is_given_only_after_success():

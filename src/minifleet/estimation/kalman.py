@@ -74,13 +74,13 @@ def update_many(p: Floats, information: Floats) -> Floats:
 
 
 @kernel
-def adapted_noise(noise: float, step: float, least: float) -> float:
+def adapted_noise(noise: float, step: float, least: float, haste: float = 1.0) -> float:
     """A sensor's σ, after one more `step` between two successive innovations.
 
     It tracks the steps' median (Robbins and Monro), so outliers barely move it. An error of the
-    model changes slowly, and so drops out of the step.
+    model changes slowly, and so drops out of the step. `haste` counts it as that many samples.
     """
     if math.isnan(step):
         return noise
-    larger = abs(step) > MEDIAN_STEP * noise
-    return noise * NOISE_ADAPTATION if larger else max(least, noise / NOISE_ADAPTATION)
+    factor = float(NOISE_ADAPTATION**haste)
+    return noise * factor if abs(step) > MEDIAN_STEP * noise else max(least, noise / factor)

@@ -13,6 +13,7 @@ from minifleet.model.arrays import Floats
 
 MAX_TRAILERS = 16
 PROPORTION = 20  # times the body's length that another length may be
+LENGTH_ERROR = 0.025  # the share by which a measured or fitted link may be off
 _REQUIRED = {"ackermann": ("wheelbase", "max_steer", "max_speed"), "differential": ("track_width",)}
 
 
@@ -139,6 +140,11 @@ class Geometry(Spec):
     @property
     def length(self) -> float:
         return sum(self.extent)
+
+    @property
+    def misplacement(self) -> float:
+        """Metres by which the tractor may stand elsewhere than the pose and the links say."""
+        return LENGTH_ERROR * float(np.abs(self.links).sum())
 
     @property
     def width(self) -> float:

@@ -34,7 +34,6 @@ from minifleet.world.world import World
 
 # Gaps that are kept, in vehicle widths.
 TRAFFIC_GAP, WALL_GAP, ECHO_GAP = 0.08, 0.06, 0.03
-LENGTH_ERROR = 0.025  # of each link, by which the bodies ahead of it may be misplaced
 HITCH_RESERVE = 0.05  # rad
 FASTEST_OTHER = 2.0  # m/s
 HALVINGS = 4
@@ -75,7 +74,7 @@ class CollisionMonitor:
         self._tractor = geometry.links[:0], geometry.boxes[:1], limits[:0]
         self.walls = edges([*world.polygons, *world.walls] if mapped else [])
         self._length = geometry.length
-        self._misplacement = LENGTH_ERROR * float(np.abs(geometry.links).sum())
+        self._misplacement = geometry.misplacement
         self._covered = {way: covering_distance(vehicle, way) for way in (1, -1)}
         self._only_itself = (name,) * len(geometry.bodies)
         self._top_speed, self._grip = vehicle.top_speed, vehicle.motors.grip

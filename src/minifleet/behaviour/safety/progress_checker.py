@@ -23,6 +23,7 @@ PUSH_RATE = 0.08  # of the top speed, each second at first
 PUSH_GROWTH = 0.7  # s in which that rate grows e-fold
 HICCUP = 0.35  # s for which a busy board may repeat its last count
 LAST_CHANCE = 0.3  # s at the greatest push
+FIRST_HASTE, HASTE_DECAY = 8.0, 0.95  # the noise must be known by the time that it sets off
 
 
 class Verdict(IntEnum):
@@ -104,7 +105,7 @@ class ProgressChecker:
         self._model, self._state, self.time = model, model.state.copy(), -math.inf
         self.wheels = [Wheel(model.vehicle) for _ in range(1 if model.steered else 2)]
         self.noise = 0.0, 0.0  # σ of the measured position and heading
-        self._sensor = ""
+        self._sensor, self._haste = "", FIRST_HASTE
 
     @property
     def wheel_speeds(self) -> list[float]:
@@ -120,16 +121,17 @@ class ProgressChecker:
         """The verdict on the worst wheel. Unless it is `sure`, the sensor may have paused."""
         model, x, stamp = self._model, self._state, travel.stamp
         if travel.sensor != self._sensor or not 0 < stamp - self.time < 2.0:
-            self._sensor, self.noise = travel.sensor, travel.noise
+            self._sensor, self.noise, self._haste = travel.sensor, travel.noise, FIRST_HASTE
             self.restart(stamp)
         x[:VALUE], history = model.state[:VALUE], model.history
         distance, turned, _, _ = evolve(x, model.constants, history, self.time, stamp)
         targets, self.time = targets_at(x, model.constants, history, stamp), stamp
         apart = 0.0 if model.steered or math.isnan(travel.turned) else model.span / 2
         if not (least := TICKS * travel.tick):
+            self._haste = haste = max(1.0, self._haste * HASTE_DECAY)
             self.noise = (
-                adapted_noise(self.noise[0], travel.distance - distance, travel.noise[0]),
-                adapted_noise(self.noise[1], travel.turned - turned, travel.noise[1]),
+                adapted_noise(self.noise[0], travel.distance - distance, travel.noise[0], haste),
+                adapted_noise(self.noise[1], travel.turned - turned, travel.noise[1], haste),
             )
             least = DEVIATIONS * math.hypot(self.noise[0], apart * self.noise[1])
         worst, lag = Verdict.IDLE, x.item(LAG)

@@ -8,9 +8,10 @@ from functools import partial
 from minifleet.errors import MinifleetError
 from minifleet.model.navigation import PlanReply, PlanRequest
 from minifleet.model.plan import Plan
+from minifleet.model.vehicle import Block
 from minifleet.planning.path_planner import PathPlanner, shortest_plan
 from minifleet.planning.planner import Planner
-from minifleet.planning.settings import DrivingSettings
+from minifleet.planning.settings import FOR_DRIVING, DrivingSettings
 from minifleet.stack import topics
 from minifleet.stack.component import Component, Context
 
@@ -20,6 +21,12 @@ TIMEOUT = 300.0  # s; `max_poses` ends a search long before, and the same way on
 class LatticePlanner(Component[DrivingSettings]):
     settings_type = DrivingSettings
     rate = 20.0
+
+    @classmethod
+    def defaults(cls, context: Context) -> Block:
+        geometry = context.vehicle.geometry
+        least = FOR_DRIVING.min_clearance + geometry.misplacement / geometry.width
+        return {"min_clearance": min(least, FOR_DRIVING.clearance)}
 
     def __init__(self, context: Context, settings: DrivingSettings) -> None:
         super().__init__(context, settings)
