@@ -5,6 +5,7 @@ from benchmarks import lane_trials
 from benchmarks.lane_trials import CAR, in_gap, roadside
 from benchmarks.road_runs import Drive, box
 from minifleet.model.values import Lights
+from minifleet.perception import lane_model
 from minifleet.sim.figures.roads import on_road, stop_gaps
 from minifleet.stack.scenario import Event
 from minifleet.stack.topics import COMMAND
@@ -18,6 +19,13 @@ def commands_of(drive):
     commands = []
     drive.simulation.on(COMMAND.of("car"), commands.append)
     return commands
+
+
+def test_driving_compiles_nothing_that_the_warm_up_has_not():
+    drive = Drive(CAR, STRAIGHT, 1)
+    drive.give("follow_lane")
+    assert drive.until(lambda: drive.station > 1, 5)
+    assert len(lane_model._evidence.signatures) == 1
 
 
 def test_a_lap_of_a_random_road_keeps_between_the_lines_and_stops_at_the_junction():

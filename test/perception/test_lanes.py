@@ -121,6 +121,15 @@ def test_boxes_are_found_in_their_own_lanes_and_a_stop_line_is_none():
         assert (feet.home, feet.other) == pytest.approx(expected, abs=0.12)
 
 
+def test_the_vehicles_own_nose_is_no_obstacle_once_the_file_says_where_it_is():
+    image = picture(STRAIGHT, (1.0, -0.2, 0.0))
+    edge = CAMERA.pixels(np.array([0.45, 0.0]), *image.shape[1::-1])[1]
+    image[round(edge) :, 70:250] = 150
+    for blind, expected in ((0.0, 0.45), (0.47, math.inf)):
+        floor = Floor(CAMERA.model_copy(update={"blind": blind}), image)
+        assert find_feet(floor, detect(floor).model).home == pytest.approx(expected, abs=0.05)
+
+
 def test_the_camera_is_estimated_from_a_straight_lane_and_a_stop_line():
     true = Camera(height=0.17, pitch=0.25, horizontal_fov=1.35, image_size=(640, 480))
     road = STRAIGHT.model_copy(update={"junctions": (1.8,), "paint": "dark"})

@@ -9,7 +9,7 @@ from pydantic import ConfigDict, Field, ValidationInfo, model_validator
 
 from minifleet.errors import BadInput
 from minifleet.files.document import read_yaml
-from minifleet.files.spec import Angle, Format, Length, Offset, Spec, fault_at
+from minifleet.files.spec import Angle, Format, Length, NonNegative, Offset, Spec, fault_at
 from minifleet.model.arrays import Floats
 from minifleet.model.lens import Calibration, Lens, Side, is_calibration
 
@@ -43,6 +43,8 @@ class Camera(Spec):
     """Width and height."""
     x: Offset = 0.0
     """Of the lens, ahead of the vehicle's rear axle."""
+    blind: NonNegative = 0.0
+    """Metres of floor ahead of the lens that are ignored, where the vehicle's nose hides them."""
     rate: Annotated[float, Field(ge=5, le=120)] = 20.0
 
     @model_validator(mode="before")

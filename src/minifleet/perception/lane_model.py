@@ -35,7 +35,7 @@ class LaneModel:
     def __init__(self, arc: tuple[float, float, float], width: float, camera_x: float = 0) -> None:
         """Start from a rough offset, heading and curvature at the camera."""
         offset, heading, curvature = arc
-        self.camera_x = camera_x
+        self.camera_x = float(camera_x)  # a whole number would compile the kernels once more
         self.station = 0.0  # m along the lane since it was found
         self._scale = width
         self._arc = ARC * width

@@ -105,7 +105,8 @@ def _pixels(
 ) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.bool_]]:
     pixels = np.fmin(np.fmax(camera.pixels(points, width, height), -1.0), max(width, height))
     u, v = pixels[..., 0].astype(np.float32), pixels[..., 1].astype(np.float32)
-    return u, v, (u >= 0) & (u <= width - 1) & (v >= 0) & (v <= height - 1)
+    seen = (u >= 0) & (u <= width - 1) & (v >= 0) & (v <= height - 1)
+    return u, v, seen & (points[..., 0] >= camera.blind) if camera.blind else seen
 
 
 @lru_cache(maxsize=8)

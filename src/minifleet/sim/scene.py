@@ -17,6 +17,8 @@ class Scene:
 
     def __init__(self, world: World) -> None:
         self._fixed = edges([*world.polygons, *world.walls])
+        self.place({"": no_outlines()})
+        self.distance("", 0.0, 0.0, 0.0, 0.0)  # loads the kernels
         self.place({})
 
     def place(self, things: Mapping[str, Floats]) -> None:
