@@ -45,7 +45,7 @@ reference: $(INSTALLED)
 bench: $(TOOLS)
 	$(BIN)/python -m benchmarks $(ONLY) $(FLAGS)
 
-# Needs the Debian package libignition-physics-dev.
+# Needs Gazebo Harmonic; see docs/gazebo.md.
 gazebo: $(TOOLS)
 	$(BIN)/python -m benchmarks gazebo $(FLAGS)
 

@@ -1,41 +1,36 @@
-"""Driving in Gazebo's physics engine.
+"""Driving in Gazebo.
 
-`export gazebo` writes each vehicle and its world. DART steps them through Gazebo's physics library,
-as Debian packages it (ignition-physics 5), with masses, friction and wheel slip that our own
-simulator does not have. The stack runs as ROS 2 nodes on the `gazebo` back end and on the engine's
-clock. It drives the joints through the topics of the exported bridge file, and sees the vehicle
-through motion capture with the usual noise, delay and losses.
-
-Gazebo's server, its four model plugins and ros_gz_bridge are not part of this:
-`benchmarks/dart` stands in for them. All errors are from the engine's poses.
+The stack runs as ROS 2 nodes on the `gazebo` back end, which starts Gazebo Harmonic on the exported
+world. Its engine, DART, has masses, friction and wheel slip that our own simulator does not have.
+Gazebo renders the camera and the range sensors. Motion capture has the usual noise, delay and
+losses. `benchmarks/gazebo_bridge` stands in for ros_gz_bridge. All errors are from Gazebo's poses.
 
 Each vehicle parks from the start of the scenario that is named. The error is that of its rearmost
 axle against the goal. Each run has its own seed; a run counts as parked if the order succeeds,
 nothing is touched, and the vehicle ends inside the spot. The two road vehicles also follow the lane
-of `ring_road` for 25 s; the offset is that of the tractor's middle from the lane's.
+of `ring_road` for 25 s; the offset is that of the tractor's middle from the lane's. The last four
+rows are the bundled scenarios as they are.
 """
 
 import math
 import os
+import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.harness import ROOT, Effort, Figure, Skipped
 from minifleet.files.bundled import locate
 from minifleet.files.document import read_yaml, write_yaml
-from minifleet.ros.launch.deployment import Deployment, Grouping, Process
+from minifleet.ros.launch.deployment import Deployment, Grouping
 from minifleet.ros.network import ros_is_installed
 from minifleet.sim.figures import roads
-from minifleet.sim.gazebo.world import export
 from minifleet.sim.record import Record
+from minifleet.sim.report import report
 from minifleet.stack.scenario import Backend, load_scenario
 
-LIBRARIES = "ignition-physics5-sdf", "ignition-plugin1-loader", "sdformat12", "eigen3"
-PLUGIN = "ign-physics-5/engine-plugins/libignition-physics-dartsim-plugin.so"
 PARKING = {  # runs, by vehicle and scenario; `turtlebot` has a differential drive
     ("lego_truck", "loading_bay"): 2,
     ("lego_truck", "parallel_park"): 1,
@@ -44,30 +39,30 @@ PARKING = {  # runs, by vehicle and scenario; `turtlebot` has a differential dri
     ("turtlebot", "loading_bay"): 2,
 }
 ON_THE_ROAD = {"race_car": "race_car_blocked", "semi_trailer": "semi_trailer_blocked"}
+AS_BUNDLED = {
+    "ev3_rover": "route",
+    "lane_car": "lane_following",
+    "line_racer": "race",
+    "sonar_rover": "approach",
+}
 
 
-@dataclass(frozen=True)
-class OnDart(Deployment):
-    folder: Path = Path()
-
-    def gazebo(self) -> list[Process]:
-        export(self.scenario, self.folder)
-        paths = str(self.folder / "engine"), str(self.folder)
-        command = "env", f"PYTHONPATH={ROOT}:{ROOT / 'src'}", sys.executable, "-m"
-        return [Process("dart", (*command, "benchmarks.dart.bridge", *paths), vital=True)]
-
-
-def compile_engine(folder: Path) -> None:
-    def ask(*question: str) -> list[str]:
-        return subprocess.check_output(["pkg-config", *question], text=True).split()
-
-    tools = shutil.which("g++") and shutil.which("pkg-config")
-    if not tools or subprocess.run(["pkg-config", "--exists", *LIBRARIES]).returncode:
-        raise Skipped("it needs Debian 12's libignition-physics-dev, g++ and pkg-config")
-    plugin = Path(*ask("--variable=libdir", "ignition-physics5"), PLUGIN)
-    source, flags = ROOT / "benchmarks/dart/engine.cpp", ask("--cflags", "--libs", *LIBRARIES)
-    command = ["g++", source, "-o", folder / "engine", f'-DDART_PLUGIN="{plugin}"', *flags]
-    subprocess.run(command, check=True)
+def install_bridge(prefix: Path) -> None:
+    """Put the stand-in where the `gazebo` back end looks for ros_gz_bridge."""
+    if not all(map(shutil.which, ("gz", "g++", "pkg-config"))):
+        raise Skipped("it needs Gazebo Harmonic's gz, g++ and pkg-config")
+    libraries = Path(shutil.which("gz")).parents[1] / "lib"  # a conda prefix is not searched
+    asked = ["pkg-config", f"--with-path={libraries / 'pkgconfig'}", "--cflags", "--libs"]
+    flags = subprocess.check_output([*asked, "gz-transport13"], text=True).split()
+    source, relay = ROOT / "benchmarks/gazebo_bridge/relay.cpp", prefix / "relay"
+    subprocess.run(["g++", source, "-o", relay, f"-Wl,-rpath,{libraries}", *flags], check=True)
+    module = sys.executable, "-m", "benchmarks.gazebo_bridge.bridge", str(relay)
+    command = shlex.join(("env", f"PYTHONPATH={ROOT}:{ROOT / 'src'}", *module))
+    (program := prefix / "lib/ros_gz_bridge/parameter_bridge").parent.mkdir(parents=True)
+    program.write_text(f'#!/bin/sh\nexec {command} "$@"\n')
+    program.chmod(0o755)
+    others = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
+    os.environ["AMENT_PREFIX_PATH"] = os.pathsep.join(filter(None, [str(prefix), *others]))
 
 
 def drive(vehicle: str, name: str, seed: int, folder: Path, **changes: object) -> Record:
@@ -78,7 +73,7 @@ def drive(vehicle: str, name: str, seed: int, folder: Path, **changes: object) -
     vehicles = [data["vehicles"][0] | {"vehicle": vehicle}]
     placed = {"world": Path(data["world"]).stem, "vehicles": vehicles}
     write_yaml(path := folder / "scenario.yaml", data | placed | changes)
-    deployment = OnDart(load_scenario(path), Backend.GAZEBO, seed, Grouping.VEHICLE, folder=folder)
+    deployment = Deployment(load_scenario(path), Backend.GAZEBO, seed, Grouping.VEHICLE)
     record = Runner(deployment).run()
     print(vehicle, name, seed, record.orders[0].error, *record.failures, file=sys.stderr)
     return record
@@ -111,17 +106,29 @@ def lane_keeping(work: str, record: Record) -> Figure:
     )
 
 
+def as_bundled(vehicle: str, name: str, folder: Path) -> Figure:
+    record = drive(vehicle, name, 0, folder)
+    (found,) = report(record)["vehicles"].values()
+    if "approach_errors" in found:
+        measured = f"at worst {1000 * max(map(abs, found['approach_errors'])):.1f} mm off"
+    else:
+        measured = f"{found['distance']:.1f} m; offset {1000 * found['cross_track_rms']:.1f} mm RMS"
+    measured = "; ".join([measured, *record.failures])
+    return Figure(f"`{vehicle}` in `{name}`", measured, "succeeds", not record.failures)
+
+
 def measure(effort: Effort) -> list[Figure]:
     if not ros_is_installed():
         raise Skipped("it needs ROS 2")
     os.environ.setdefault("ROS_DOMAIN_ID", str(1 + os.getpid() % 100))
     figures = []
     with tempfile.TemporaryDirectory() as scratch:
-        compile_engine(folder := Path(scratch))
+        install_bridge(folder := Path(scratch))
         for (vehicle, name), runs in PARKING.items():
             records = [drive(vehicle, name, seed, folder) for seed in range(effort.runs(runs))]
             figures.append(parking(f"`{vehicle}` parks in `{name}`", records))
         for vehicle, name in ON_THE_ROAD.items():
             record = drive(vehicle, name, 0, folder, props=[], duration=25)
             figures.append(lane_keeping(f"`{vehicle}` follows the road", record))
+        figures += [as_bundled(*work, folder) for work in AS_BUNDLED.items()]
     return figures

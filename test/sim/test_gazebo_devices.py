@@ -1,4 +1,4 @@
-"""The components of the Gazebo back end, fed by hand. `make gazebo` runs them against DART."""
+"""The components of the Gazebo back end, fed by hand. `make gazebo` runs them in Gazebo."""
 
 import math
 from collections import defaultdict
@@ -79,6 +79,15 @@ def test_the_truth_is_the_pose_of_the_rearmost_axle_and_comes_late():
     assert bench.sent["truth"][0].vehicles[0].pose == pytest.approx(pose)
     trailer = bench.sent["mocap"][0].bodies[-1]
     assert 0 < math.hypot(trailer.x - 2.0, trailer.y - 3.0) < 0.005
+
+
+def test_wheels_that_only_tremble_count_as_standing():
+    bench = Bench("loading_bay", "simulator")
+    joints = bench.joints(1.0)
+    trembling = JointAngles(1.0, joints.names, joints.positions, (1e-12,) * len(joints.names))
+    bench.tick(1.0, pose=SpatialPose(1.0, (2.0, 3.0, 0.0), (0, 0, 0, 1)), joints=trembling)
+    bench.tick(1.03)
+    assert bench.sent["truth"][0].vehicles[0].speed == 0
 
 
 def test_the_wheels_are_stopped_when_the_driver_dies():

@@ -147,6 +147,19 @@ def test_tape_and_lanes_are_painted():
     assert world_sdf(painted).count("<polyline>") >= patches > 10
 
 
+@pytest.mark.parametrize("written", [sdf, urdf])
+def test_the_camera_sees_the_floor_ahead_of_the_nose_but_none_of_the_body(written):
+    car = load_vehicle("lane_car")
+    near = float(ElementTree.fromstring(written(car)).findtext(".//clip/near"))
+    camera, nose = car.sensors.camera, car.geometry.body.front
+
+    def depth(height):
+        way = math.cos(camera.pitch), math.sin(camera.pitch)
+        return np.dot((nose - camera.x, camera.height - height), way)
+
+    assert depth(chassis.wheel_radius(car.geometry)) - 1e-5 < near < depth(0.0)
+
+
 @pytest.mark.parametrize("name", ["loading_bay", "platoon", "overtaking"])
 def test_the_bridge_carries_every_topic_that_the_world_names(name, tmp_path):
     scenario = load_scenario(name)

@@ -175,7 +175,7 @@ class _Watched:
             axle = compose(axle, (-trailer.length, 0.0, 0.0))
         self.pose, self.steer = (*axle[:2], wrap(axle[2]), *hitch), _steer(geometry, joints)
         spin = sum(joints.velocity(f"{side}_wheel") for side in SIDES) / 2
-        self.speed = spin * chassis.wheel_radius(geometry)
+        self.speed = round(spin * chassis.wheel_radius(geometry), 6)  # no joint is ever quite still
         return True
 
     def guard(self, now: float) -> None:

@@ -37,7 +37,8 @@ def model(name: str, vehicle: Vehicle, start: Sequence[float] = ()) -> Element:
         if part.joint:
             element.append(_joint(part))
         if part.sensor:
-            links[part.parent].append(systems.sensor(name, part, pose(part.position, part.angles)))
+            on_link = pose(part.position, part.angles)
+            links[part.parent].append(systems.sensor(name, part, parts[0].shapes[0], on_link))
     element.extend(systems.model_plugins(name, parts))
     return element
 

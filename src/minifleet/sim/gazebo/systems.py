@@ -1,11 +1,12 @@
 """The sensors and plugins that Gazebo attaches to a model, whether it comes as SDF or URDF."""
 
+import math
 from xml.etree.ElementTree import Element
 
 from minifleet.model.camera import Camera
 from minifleet.model.equipment import RangeSensor
 from minifleet.sim.gazebo import topics
-from minifleet.sim.gazebo.chassis import SPARE_SPEED, Part
+from minifleet.sim.gazebo.chassis import SPARE_SPEED, Part, Shape
 from minifleet.sim.gazebo.markup import tag, tags
 from minifleet.sim.sensors import RANGE_NOISE
 
@@ -44,23 +45,28 @@ def model_plugins(model: str, parts: list[Part]) -> list[Element]:
     return plugins
 
 
-def sensor(model: str, part: Part, *placing: Element) -> Element:
+def sensor(model: str, part: Part, body: Shape, *placing: Element) -> Element:
     device, topic = part.sensor, topics.topic_of(part)
     assert device and topic
-    kind, details = (
-        ("camera", _camera(device)) if isinstance(device, Camera) else ("gpu_lidar", _rays(device))
-    )
+    if isinstance(device, Camera):
+        kind, details = "camera", _camera(device, body)
+    else:
+        kind, details = "gpu_lidar", _rays(device)
     common = tags(topic=topics.in_gazebo(model, topic), update_rate=device.rate, always_on=True)
     return tag("sensor", *placing, *common, details, name=f"{part.name}_sensor", type=kind)
 
 
-def _camera(camera: Camera) -> Element:
+def _camera(camera: Camera, body: Shape) -> Element:
+    """It sees through the vehicle's own body, whose height is only assumed."""
+    ahead = body.centre[0] + body.size[0] / 2 - camera.x
+    below = camera.height - body.centre[2] + math.copysign(body.size[2] / 2, camera.pitch)
+    nose = ahead * math.cos(camera.pitch) + below * math.sin(camera.pitch)
     width, height = camera.image_size or IMAGE_SIZE
     return tag(
         "camera",
         tag("horizontal_fov", camera.horizontal_fov),
         tag("image", *tags(width=width, height=height, format="R8G8B8")),
-        tag("clip", *tags(near=0.02, far=100.0)),
+        tag("clip", *tags(near=max(nose, LEAST_RANGE), far=100.0)),
         _noise(IMAGE_NOISE),
     )
 

@@ -19,7 +19,8 @@ def urdf(vehicle: Vehicle, name: str = "") -> str:
         if part.parent:
             robot.append(_joint(part))
         if part.sensor:
-            robot.append(tag("gazebo", systems.sensor(name, part), reference=part.name))
+            sensor = systems.sensor(name, part, parts[0].shapes[0])
+            robot.append(tag("gazebo", sensor, reference=part.name))
         robot.extend(_casters(part))
     robot.append(tag("gazebo", *systems.model_plugins(name, parts)))
     return document(robot)
