@@ -13,7 +13,7 @@ from minifleet.recording.importing import Spelling, read_files
 from minifleet.sim.chance import Chance
 from minifleet.sim.plant import Plant
 from minifleet.sim.simulation import simulate
-from minifleet.stack.scenario import Event, Member, Scenario, load_scenario
+from minifleet.stack.scenario import Conditions, Event, Member, Scenario, load_scenario
 from stage import minifleet, yard
 
 
@@ -55,6 +55,13 @@ def test_the_test_drive_breaks_off_before_a_wall():
     record = simulate(Scenario(yard().world, (member,), (order,)))
     assert "braking for a wall" in record.orders[0].outcome.message
     assert record.tracks["truck"].contacts == 0
+
+
+@pytest.mark.parametrize("seed", [21_034, 21_053])
+def test_a_stray_echo_does_not_break_the_test_drive_off(seed, capsys):
+    car = load_vehicle("lane_car").changed({"sensors": {"mocap": {}}})
+    trials.drive_and_identify(Member("car", car, (2.7, 2.0, 0.0)), seed, Conditions.ROUGH)
+    assert "failed" not in capsys.readouterr().err
 
 
 def test_the_command_drives_a_rover_and_writes_a_file_that_loads(tmp_path):

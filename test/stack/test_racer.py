@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.lap_bound import fastest_lap
 from benchmarks.line_trials import alone, track
+from benchmarks.usual_work import identified
 from minifleet.errors import BadInput
 from minifleet.sim.figures.lines import figures
 from minifleet.sim.simulation import Simulation, simulate
@@ -118,6 +119,13 @@ def test_a_map_that_fails_twice_at_one_place_is_learnt_again(learnt, tmp_path):
     assert record.failures == []
     assert record.tracks["a"].figures["places_lost"] == 2
     assert laps_of(record)[-1] < 10
+
+
+def test_two_like_stretches_do_not_pass_for_a_lap():
+    scenario = replace(race(track(21_104)), duration=300)
+    record = simulate(identified(21_104, scenario), seed=21_104)
+    assert record.failures == []
+    assert len(laps_of(record)) == 3
 
 
 def test_a_stop_early_in_the_first_lap_does_not_spoil_the_later_ones():

@@ -37,6 +37,7 @@ MAX_SILENCE = 0.3  # s without a report
 CAUTION = 0.8  # of the grip that it used before, each time that it has lost its place
 AFTER_A_SEARCH, LEAST_CARE = 0.85, 0.7  # of its speed; a search spoils the lap that it maps
 SAME_PLACE = 1.0  # m; a map is wrong if the racer loses its place twice within this
+PROOF = 1.0  # m that a new map must be raced, or else half a lap of seeking disproves it
 OVERCOUNT = 0.4  # the share by which odometry may be long while the place is not known
 OUTAGE = 3.5  # periods without a report, from which commands count as lost too
 RUN_OUT = 0.15  # m past the finish
@@ -111,6 +112,7 @@ class Race:
         self._origin: float | None = None  # the station where the race began
         self._seen_at = self._planned_at = 0.0
         self._lost_at: list[float] = []  # stations on this lap
+        self._raced = math.inf  # m on this map; a stored one has been raced before
         self._start_trace()
 
     @property
@@ -135,6 +137,9 @@ class Race:
             self._trace_on(step)
         slow = self.stage is not Stage.RACING or max(self._speeds) < HALTED
         unplaced = self.driven - self._seen_at if self.stage in _UNPLACED else 0.0
+        if self.lap and self._raced < PROOF and unplaced > self.lap.length / 2:
+            self.lap, self.stage = None, Stage.LEARNING  # two like stretches passed for a lap
+            self.driven *= 1 - OVERCOUNT
         if self.lap and slow and self._to_go() + OVERCOUNT * unplaced < 0:
             if unplaced > self.lap.length:  # a search may have turned it round
                 raise JobFailed("it has lost its place for a whole lap, and cannot count its laps")
@@ -199,7 +204,7 @@ class Race:
         self.driven = look.driven
         if lap is not self.lap:
             self.driven += fix.station - look.traced * sum(self._strengths) / 2
-            self._origin, self._lost_at = None, []
+            self._origin, self._lost_at, self._raced = None, [], 0.0
         self._race_from(lap, fix)
         for step in look.since:
             if self.stage is Stage.RACING:
@@ -233,7 +238,8 @@ class Race:
         if not math.isnan(step.offset):
             estimate.correct(step.offset)
             self._seen_at = self.driven
-        self.driven += estimate.place.station - before
+        self.driven += (progress := estimate.place.station - before)
+        self._raced += progress
         blind = self.driven - self._seen_at > MAX_BLIND
         if blind or not estimate.misfit < MAX_MISFIT or not 0 <= step.elapsed < MAX_SILENCE:
             self._lose_place(before)

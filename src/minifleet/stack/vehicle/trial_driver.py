@@ -17,6 +17,7 @@ from minifleet.stack.vehicle.observer import STATE_AGE, located
 
 TRIAL = OrderKind("trial")
 HITCH_EASE, HITCH_LIMIT = 0.7, 0.9  # of a hitch's largest angle: drive straight, and give up
+PATIENCE = 0.6  # s of being held back; a stray echo holds it for less
 
 
 class TrialDriver(Behaviour[Spec]):
@@ -37,10 +38,10 @@ class TrialDriver(Behaviour[Spec]):
         self.ranges = self.reads(range_observer.RANGE_STATE, range_observer.STATE_AGE)
         self._legs = trial_legs(vehicle, may_spin=self._tracked)
         self._ends = list(accumulate(leg.time for leg in self._legs))
-        self._time = self._last = self._course = 0.0
+        self._time = self._last = self._free_at = self._course = 0.0
 
     def begin(self, now: float, order: Order) -> None:
-        self._time, self._last = 0.0, now
+        self._time, self._last, self._free_at = 0.0, now, now
         if not self._tracked:
             self._course = range_observer.ranged(self.ranges, now).heading
 
@@ -48,7 +49,9 @@ class TrialDriver(Behaviour[Spec]):
         index = bisect_right(self._ends, self._time)
         if index == len(self._legs):
             return self.done("the test is driven")
-        if held := self.proposer.response.held:
+        if not (held := self.proposer.response.held):
+            self._free_at = now
+        elif now - self._free_at > PATIENCE:
             raise JobFailed(f"{held}; start the test where there is more room")
         self.ranges.max_age = range_observer.STATE_AGE + self.proposer.response.delay
         leg = self._legs[index]
