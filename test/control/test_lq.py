@@ -52,6 +52,20 @@ def test_reversing_with_feedback_returns_to_the_line():
     assert worst < 0.15
 
 
+def test_a_hitch_angle_that_is_measured_wrongly_leaves_no_lasting_offset():
+    poses, pose = np.zeros((601, 5)), np.zeros(5)
+    poses[:, 0] = np.linspace(0, -6, 601)
+    plan = Plan(poses, np.zeros(601), -np.ones(601), 6.0)
+    following, offsets = PathFollowing(plan, Lqr(VEHICLE, FollowerSettings())), []
+    for tick in range(1800):
+        measured = pose + np.array([0, 0, 0, 0, 0.02])
+        following.step(State(0.02 * tick, tuple(measured), following.speed), VEHICLE.response)
+        motion = following.motion
+        pose = advance(pose, motion.speed, motion.speed * motion.curvature, TRUCK.links, 0.02)
+        offsets.append(abs(pose[1]))
+    assert offsets[-1] < 0.001 < 0.004 < max(offsets)
+
+
 def straight_back(bend=0.0):
     poses = np.zeros((101, 5))
     poses[:, 0], poses[:, 4] = np.linspace(0, -0.9, 101), bend

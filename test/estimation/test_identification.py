@@ -49,7 +49,7 @@ def test_a_straight_drive_at_one_speed_determines_no_length_and_no_dead_band():
 def test_the_test_drive_breaks_off_before_a_wall():
     truck = load_vehicle("lego_truck").changed({"components": {"trial_driver": {}}})
     member, order = (
-        Member("truck", truck, (6.6, 3.0, 0.0)),
+        Member("truck", truck, (6.9, 3.0, 0.0)),
         Event(at=0, vehicle="truck", do="trial"),
     )
     record = simulate(Scenario(yard().world, (member,), (order,)))

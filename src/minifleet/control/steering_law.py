@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 from minifleet.control.differential_legs import DifferentialLeg
 from minifleet.control.legs import PlanLeg
@@ -13,6 +14,8 @@ from minifleet.model.vehicle import Vehicle
 
 USUAL_DELAY = 0.04  # s; the gains are meant for this, and on a slower link it drives more slowly
 LEAD = 0.2, 1.05  # spans driven while the steering answers: always allowed, and never more
+INTEGRAL_WAY = 1.5  # lengths of the train, over which a steady cross-track error is taken out
+MOST_TRIM = 0.15  # wheelbases
 
 
 @dataclass(slots=True)
@@ -65,13 +68,31 @@ class Lqr(SteeringLaw):
     """The planned steering, read ahead by the lead, plus the feedback of `control.lqr`."""
 
     _gains: tuple[object, Gains] = None, Gains((), ())  # and the settings that they are for
+    _trim: tuple[PlanLeg | None, float, float] = None, 0.0, 0.0  # on a leg, up to a place
 
     def steer(self, state: State, path: PathAhead) -> float:
         reference, leg = path.steer(path.lead), path.leg
         if isinstance(leg, DifferentialLeg):
             answer = path.delay + max(path.response.lags)
             return reference + leg.feedback(state.pose, path.place, self.settings, answer)
-        return steering(self.gains.for_direction(leg.direction), path.error, reference)
+        error = path.error[0] + self._integral(path), *path.error[1:]
+        return steering(self.gains.for_direction(leg.direction), error, reference)
+
+    def _integral(self, path: PathAhead) -> float:
+        """Integral action, ∫ e ds / L. Without it, a hitch angle that is measured 0.01 rad off
+        keeps a reversing trailer a centimetre beside the path."""
+        geometry, (leg, place, trim) = self.vehicle.geometry, self._trim
+        if leg is not path.leg or not geometry.trailers:
+            trim = 0.0
+        else:
+            trim += path.error[0] * (path.place - place) / (INTEGRAL_WAY * self._length)
+        most = MOST_TRIM * geometry.wheelbase
+        self._trim = path.leg, path.place, (trim := clamp(trim, -most, most))
+        return trim
+
+    @cached_property
+    def _length(self) -> float:
+        return self.vehicle.geometry.length
 
     @property
     def gains(self) -> Gains:

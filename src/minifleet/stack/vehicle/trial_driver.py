@@ -17,7 +17,7 @@ from minifleet.stack.vehicle.observer import STATE_AGE, located
 
 TRIAL = OrderKind("trial")
 HITCH_EASE, HITCH_LIMIT = 0.7, 0.9  # of a hitch's largest angle: drive straight, and give up
-PATIENCE = 0.6  # s of being held back; a stray echo holds it for less
+PATIENCE = 0.6  # s in all of being held back; stray echoes hold it for less
 
 
 class TrialDriver(Behaviour[Spec]):
@@ -38,10 +38,10 @@ class TrialDriver(Behaviour[Spec]):
         self.ranges = self.reads(range_observer.RANGE_STATE, range_observer.STATE_AGE)
         self._legs = trial_legs(vehicle, may_spin=self._tracked)
         self._ends = list(accumulate(leg.time for leg in self._legs))
-        self._time = self._last = self._free_at = self._course = 0.0
+        self._time = self._last = self._held_for = self._course = 0.0
 
     def begin(self, now: float, order: Order) -> None:
-        self._time, self._last, self._free_at = 0.0, now, now
+        self._time, self._last, self._held_for = 0.0, now, 0.0
         if not self._tracked:
             self._course = range_observer.ranged(self.ranges, now).heading
 
@@ -49,14 +49,14 @@ class TrialDriver(Behaviour[Spec]):
         index = bisect_right(self._ends, self._time)
         if index == len(self._legs):
             return self.done("the test is driven")
-        if not (held := self.proposer.response.held):
-            self._free_at = now
-        elif now - self._free_at > PATIENCE:
+        held, elapsed = self.proposer.response.held, min(now - self._last, 0.1)
+        self._held_for += elapsed * bool(held)
+        if self._held_for > PATIENCE:
             raise JobFailed(f"{held}; start the test where there is more room")
         self.ranges.max_age = range_observer.STATE_AGE + self.proposer.response.delay
         leg = self._legs[index]
         leg = self._watched(now, leg) if self._tracked else self._ranged(now, leg)
-        self._time, self._last = self._time + min(now - self._last, 0.1), now
+        self._time, self._last = self._time + elapsed, now
         self.propose(now, speed=leg.speed, steer=leg.steer, turn_rate=leg.turn_rate)
         return self.working("driving the test", self._time / self._ends[-1])
 
