@@ -71,7 +71,8 @@ def drive(vehicle: str, name: str, seed: int, folder: Path, **changes: object) -
 
     data = read_yaml(locate("scenario", name)).data
     vehicles = [data["vehicles"][0] | {"vehicle": vehicle}]
-    placed = {"world": Path(data["world"]).stem, "vehicles": vehicles}
+    events = [event for event in data["events"] if "fault" not in event]  # Gazebo plays none
+    placed = {"world": Path(data["world"]).stem, "vehicles": vehicles, "events": events}
     write_yaml(path := folder / "scenario.yaml", data | placed | changes)
     deployment = Deployment(load_scenario(path), Backend.GAZEBO, seed, Grouping.VEHICLE)
     record = Runner(deployment).run()

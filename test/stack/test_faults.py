@@ -75,6 +75,17 @@ def test_poses_three_times_as_noisy_as_filed_are_not_taken_for_blocked_wheels(se
     assert simulation.node("/truck/arbiter").core.order.do == "park_parallel"
 
 
+@pytest.mark.parametrize("seed", [449, 3])
+@pytest.mark.parametrize("how", ["sticks", "slips"])
+def test_an_angle_sensor_that_fails_does_not_outvote_noisy_motion_capture(how, seed):
+    stuck = [{"at": 3, "fault": "sensor_stuck"}] * (how == "sticks")
+    simulation = Simulation(rough(yard({"do": "park_bay"}, *stuck, start=(4.3, 4.3, -1.9))), seed)
+    simulation.run_for(4)
+    if how == "slips":
+        simulation.node("/simulator").vehicles["truck"].board.sensors.angle_offsets[1] += 0.08
+    assert simulation.finish().failures == []
+
+
 def test_the_truck_plans_with_room_for_links_that_are_a_little_off():
     simulation = Simulation(yard({"do": "park_bay"}))
     geometry = simulation.scenario.members[0].vehicle.geometry

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minifleet.estimation.pose_model import correct, predict
+from minifleet.estimation.pose_model import REFUSED, STEER_OFFSET, correct, predict
 from minifleet.estimation.pose_noise import apply_noise, learn_noise
 from minifleet.model.arrays import Floats, Records, copy_into, kernel
 
@@ -16,14 +16,15 @@ MEMORY = 1.0  # s; a measurement that is later than this is dropped
 CAPACITY = 512  # beliefs; the older half is forgotten when they are full
 RESTART_AFTER = 0.5  # s without a sighting that fits, after which the next one is simply believed
 CONVINCED = 3  # sightings in a row that do not fit, after which the model is wrong instead
+LOST_ANGLE = 0.3  # rad of σ, for what was known of an angle that sightings keep contradicting
 
-NOTE = np.dtype([("stamp", float), ("sighted", float), ("seen_at", float), ("rejected", float)])
+NOTE = np.dtype([(name, float) for name in ("stamp", "sighted", "seen_at", "rejected", "disputed")])
 
 
 class Beliefs(NamedTuple):
     """A row of each for every measurement, oldest first."""
 
-    notes: Records  # `rejected` counts sightings in a row
+    notes: Records  # sightings in a row are `rejected` whole, or `disputed` in a hitch angle
     measured: Floats  # a sighting's pose, or else the steering's and the hitches' angles
     innovations: Floats  # of the last sighting
     states: Floats
@@ -107,7 +108,8 @@ def _fuse(beliefs: Beliefs, models: Models, commands: Floats, row: int) -> None:
         beliefs.noises[row], models.sighting_variances, models.usual_process, models.process
     )
     _predict(x, p, models, commands, before.stamp, note.stamp)
-    note.seen_at, note.rejected, n = before.seen_at, before.rejected, len(measured)
+    note.seen_at, note.rejected, note.disputed = before.seen_at, before.rejected, before.disputed
+    n = len(measured)
     if not note.sighted:
         correct(x, p, models.reading_rows, measured[: n - 2].copy(), models.reading_variances, 0)
         return
@@ -121,11 +123,23 @@ def _fuse(beliefs: Beliefs, models: Models, commands: Floats, row: int) -> None:
     elif before.rejected >= CONVINCED:
         for index in range(len(x)):
             p[index, index] += models.upset[index]
-    if correct(x, p, models.sighting_rows, values, models.sighting_variances, 3):
-        note.seen_at, note.rejected = note.stamp, 0
-    else:
+    if before.disputed >= CONVINCED:
+        _distrust_angle_sensors(p, n)
+    outliers = correct(x, p, models.sighting_rows, values, models.sighting_variances, 3)
+    if outliers == REFUSED:
         note.rejected += 1
+    else:
+        note.seen_at, note.rejected = note.stamp, 0
+        note.disputed = note.disputed + 1 if outliers else 0
     learn_noise(values, beliefs.innovations[row - 1], beliefs.noises[row])
+
+
+@kernel
+def _distrust_angle_sensors(p: Floats, pose_size: int) -> None:
+    """One that has stuck or slipped must not outvote motion capture: forget hitches and offsets."""
+    for index in range(3, len(p)):
+        if not pose_size <= index < pose_size + STEER_OFFSET:
+            p[index, index] += LOST_ANGLE**2
 
 
 @kernel

@@ -13,6 +13,8 @@ from minifleet.model.kinematics import wrap
 from minifleet.model.values import Actuation, DriveCommand, Readings, Sighting, State
 from minifleet.model.vehicle import Vehicle
 
+STALE = 0.3  # s after which angles that have not changed are left out, if sightings show them all
+
 
 class FilterSettings(Spec):
     position_noise: Positive = 0.001
@@ -33,6 +35,8 @@ class PoseFilter:
         self.n = 3 + len(vehicle.geometry.trailers)
         self._beliefs, self._count = self._before_any_sighting(steer_bias), 0
         self._news: list[tuple[float, ...]] = []  # fused together, when they are first needed
+        self._angles: tuple[float, ...] = ()
+        self._changed_at, self._all_seen = -math.inf, False
         self.retune(settings)
 
     def retune(self, settings: FilterSettings) -> None:
@@ -78,8 +82,13 @@ class PoseFilter:
                 self._beliefs.notes["stamp"][0], self._count = measurement.stamp, 1
             if len(measurement.pose) == self.n:
                 self._news.append((measurement.stamp, 1.0, *measurement.pose))
-        elif self._count and len(hitches := measurement.hitch) == self.n - 3:
-            self._news.append((measurement.stamp, 0.0, measurement.steer, *hitches, 0.0, 0.0))
+                self._all_seen = not math.isnan(sum(measurement.pose))
+        elif self._count and len(measurement.hitch) == self.n - 3:
+            stamp, angles = measurement.stamp, (measurement.steer, *measurement.hitch)
+            if angles != self._angles:
+                self._angles, self._changed_at = angles, stamp
+            if stamp - self._changed_at < STALE or not self._all_seen:  # the sensor may be stuck
+                self._news.append((stamp, 0.0, *angles, 0.0, 0.0))
 
     def estimate(self, now: float) -> State | None:
         """None until the first sighting."""

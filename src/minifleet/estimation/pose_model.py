@@ -16,6 +16,7 @@ from minifleet.model.kinematics import fill_pose_rate
 
 SPEED, STEER, GAIN, BIAS, STEER_OFFSET, HITCH_OFFSETS = range(6)  # counted from the pose's end
 GATE = 5.0  # σ; a measurement further off is an outlier
+REFUSED = -1
 MAX_STEP = 0.03  # s
 _NUDGE = 1e-6
 
@@ -113,22 +114,24 @@ def _step(
 @kernel
 def correct(
     x: Floats, p: Floats, rows: Floats, values: Floats, variances: Floats, vital: int
-) -> bool:
+) -> int:
     """Fuse independent measurements `values = rows @ x`, one by one. NaN and outliers are skipped.
 
     The first `vital` values are x, y and heading, and stand or fall together; all after x and y
-    are angles. Returns whether it fused them. `values` is left holding the innovations.
+    are angles. Returns the number of outliers, or REFUSED if it fused nothing. `values` is left
+    holding the innovations.
     """
     for index in range(len(values)):
         values[index] -= kalman.dot(rows[index], x)
         if index >= min(vital, 2):
             values[index] = (values[index] + math.pi) % math.tau - math.pi
-    old_x, old_p = x.copy(), p.copy()
+    old_x, old_p, outliers = x.copy(), p.copy(), 0
     for index, h in enumerate(rows):
         innovation = values[index] + kalman.dot(h, old_x) - kalman.dot(h, x)
         fused = kalman.update(x, p, h, innovation, variances[index], GATE) <= GATE**2
         if index < vital and not fused:
             copy_into(old_x, x)
             copy_into(old_p, p)
-            return False
-    return True
+            return REFUSED
+        outliers += not (fused or math.isnan(innovation))
+    return outliers
