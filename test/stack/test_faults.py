@@ -81,8 +81,12 @@ def test_an_angle_sensor_that_fails_does_not_outvote_noisy_motion_capture(how, s
     stuck = [{"at": 3, "fault": "sensor_stuck"}] * (how == "sticks")
     simulation = Simulation(rough(yard({"do": "park_bay"}, *stuck, start=(4.3, 4.3, -1.9))), seed)
     simulation.run_for(4)
-    if how == "slips":
-        simulation.node("/simulator").vehicles["truck"].board.sensors.angle_offsets[1] += 0.08
+    truck = simulation.node("/simulator").vehicles["truck"]
+    while how == "slips" and simulation.now < 12:  # it follows only a tenth of the hitches' motion
+        before = truck.plant.pose[3:].copy()
+        simulation.step()
+        for hitch, turned in enumerate(truck.plant.pose[3:] - before, 1):
+            truck.board.sensors.angle_offsets[hitch] -= 0.9 * turned
     assert simulation.finish().failures == []
 
 
