@@ -5,6 +5,7 @@ compiles the kernels. It is timed for the last commit and for release 86aa393, o
 The time on the clock includes that of the package index, so processor time is given too.
 """
 
+import os
 import resource
 import subprocess
 import sys
@@ -20,7 +21,8 @@ from benchmarks.release import RELEASE, checkout
 
 def _timed(*command, folder: Path) -> tuple[float, float]:
     began, before = time.monotonic(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    subprocess.run(command, cwd=folder, capture_output=True, check=True)
+    alone = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    subprocess.run(command, cwd=folder, env=alone, capture_output=True, check=True)
     return time.monotonic() - began, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
