@@ -1,5 +1,6 @@
 import os
 import platform
+import signal
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -11,6 +12,8 @@ os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.pop("ROS_STATIC_PEERS", None)
 # Domains up to 101 use ports below the ephemeral range. Each test process has its own.
 os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+# A shell's background job ignores Ctrl-C, and so would every command that the tests start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded",
