@@ -54,10 +54,12 @@ class BuildInterfaces(build_ext):
         stage = Path(self.build_temp).resolve() / "stage"
         shutil.rmtree(stage, ignore_errors=True)
         folders = [manifest.parent for manifest in sorted(ROOT.glob("interfaces/*/package.xml"))]
+        cpp_nodes = comes_with_ros("rclcpp") or any(Path("/opt/ros").glob("*/share/rclcpp"))
+        languages = f"-DMINIFLEET_PYTHON_ONLY={'OFF' if cpp_nodes else 'ON'}"
         with ThreadPoolExecutor() as pool:  # each has long stretches that use only one core
-            builds = [pool.submit(cmake_install, ROOT, stage, "-DMINIFLEET_PIP=ON")]
+            builds = [pool.submit(cmake_install, ROOT, stage, languages, "-DMINIFLEET_PIP=ON")]
             builds += [
-                pool.submit(cmake_install, folder, stage)
+                pool.submit(cmake_install, folder, stage, languages)
                 for folder in folders
                 if not comes_with_ros(folder.name)
             ]

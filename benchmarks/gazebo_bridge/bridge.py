@@ -1,5 +1,6 @@
-"""Joins `relay` to ROS as a bridge file says. It converts as ros_gz_bridge does for Jazzy.
+"""Joins `relay` to ROS as a bridge file says.
 
+It converts as ros_gz_bridge/src/convert does for Jazzy, less frame ids and a scan's intensities.
 Protobuf's JSON leaves out every field that is zero, and writes long numbers as text.
 """
 
@@ -35,15 +36,17 @@ def _pose(pose: dict) -> dict:
 
 
 def _joints(model: dict) -> dict:
-    axes = [_numbers(joint.get("axis1", {}), "position", "velocity") for joint in model["joint"]]
-    position, velocity = map(list, zip(*axes, strict=True))
-    return {"name": [j["name"] for j in model["joint"]], "position": position, "velocity": velocity}
+    axes = [_numbers(j.get("axis1", {}), "position", "velocity", "force") for j in model["joint"]]
+    columns = [joint["name"] for joint in model["joint"]], *map(list, zip(*axes, strict=True))
+    return dict(zip(("name", "position", "velocity", "effort"), columns, strict=True))
 
 
 def _scan(scan: dict) -> dict:
     names = "angle_min", "angle_max", "angle_increment", "range_min", "range_max"
     limits = _numbers(scan, "angleMin", "angleMax", "angleStep", "rangeMin", "rangeMax")
-    return dict(zip(names, limits, strict=True), ranges=list(map(float, scan["ranges"])))
+    count = scan["count"]
+    middle_row = scan["ranges"][scan.get("verticalCount", 0) // 2 * count :][:count]
+    return dict(zip(names, limits, strict=True), ranges=list(map(float, middle_row)))
 
 
 def _image(image: dict) -> dict:

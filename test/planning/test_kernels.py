@@ -10,7 +10,7 @@ from minifleet.model.footprint import footprints, rectangle
 from minifleet.model.kinematics import advance, wrap_all
 from minifleet.model.vehicle import load_vehicle
 from minifleet.planning.collision import clearance_at, drive
-from minifleet.planning.compiled import lean_kernel, sincos
+from minifleet.planning.compiled import sincos
 from minifleet.planning.hybrid_astar.curves import ARCS, SPINS, curve_between
 from minifleet.planning.path import POSE, length_of
 from minifleet.planning.query import Query
@@ -45,9 +45,8 @@ def test_a_differential_drive_rolls_and_spins_as_the_model_does():
 
 
 def test_sincos_agrees_with_the_c_library():
-    both = lean_kernel(lambda angle: sincos(angle), cache=False)
     for angle in np.linspace(-40, 40, 2001):
-        assert both(angle) == pytest.approx((math.sin(angle), math.cos(angle)), abs=1e-12)
+        assert sincos(angle) == pytest.approx((math.sin(angle), math.cos(angle)), abs=1e-12)
 
 
 @pytest.mark.parametrize(("model", "family"), [(CAR_MODEL, ARCS), (ROBOT, ARCS), (ROBOT, SPINS)])

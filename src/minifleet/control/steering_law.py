@@ -82,7 +82,9 @@ class Lqr(SteeringLaw):
         """Integral action, ∫ e ds / L. Without it, a hitch angle that is measured 0.01 rad off
         keeps a reversing trailer a centimetre beside the path."""
         geometry, (leg, place, trim) = self.vehicle.geometry, self._trim
-        if leg is not path.leg or not geometry.trailers:
+        if not geometry.trailers:
+            return 0.0
+        if leg is not path.leg:
             trim = 0.0
         else:
             trim += path.error[0] * (path.place - place) / (INTEGRAL_WAY * self._length)

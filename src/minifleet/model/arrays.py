@@ -7,9 +7,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.core.runtime.nrt import rtsys
 from numpy.typing import NDArray
+
+from minifleet.model.compiling import compiled
 
 Floats = NDArray[np.float64]
 Records = NDArray[Any]
@@ -18,42 +18,18 @@ _Structure = TypeVar("_Structure", bound=type[ctypes.Structure])
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-class _MendingCache(FunctionCache):
-    """Numba's own raises on a damaged file, until somebody deletes it. And before it loads anything
-    it imports its whole compiler, which takes half a second and which finished code does not need.
-
-    Numba has no public way to change that, so pyproject.toml bounds its version. Raise the bound
-    once test_arrays.py and the planner's tests pass with a newer one.
-    """
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            rtsys.initialize(target_context)
-            return self._load_overload(sig, target_context)  # type: ignore[no-untyped-call]
-        except Exception:  # a damaged file can raise anything
-            self.flush()  # type: ignore[no-untyped-call]
-            return None
-
-
-def cached(compiled: Any) -> Any:
-    """What `cache=True` does, but a damaged file is compiled afresh."""
-    if hasattr(compiled, "py_func"):  # else numba is switched off
-        compiled._cache = _MendingCache(compiled.py_func)  # type: ignore[no-untyped-call]
-    return compiled
-
-
 def kernel(function: _Function) -> _Function:
     """Compile on first use, and keep the result on disk.
 
     It holds on to the interpreter's lock: a control cycle calls many of these, and would wait
     for a planning thread after each one.
     """
-    return cast(_Function, cached(numba.njit(function)))
+    return cast(_Function, compiled(function))
 
 
 def formula(function: _Function) -> _Function:
     """A small kernel on finite numbers. It is copied into its callers' loops, which vectorise."""
-    return cast(_Function, numba.njit(function, fastmath=True, forceinline=True))
+    return cast(_Function, compiled(function, fastmath=True, forceinline=True))
 
 
 @kernel

@@ -13,7 +13,8 @@ from numba.extending import intrinsic
 from numpy.typing import DTypeLike, NDArray
 
 from minifleet.model import contact
-from minifleet.model.arrays import Floats, cached
+from minifleet.model.arrays import Floats
+from minifleet.model.compiling import compiled
 
 Ints = NDArray[np.int64]
 Record = Any  # one element of an array of records; its fields are attributes
@@ -22,7 +23,6 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
-    "no_cfunc_wrapper": True,
     "_nrt": False,
 }
 
@@ -34,30 +34,24 @@ def _fingerprint() -> str:
     return f"{zlib.crc32(kernels + Path(contact.__file__).read_bytes()):08x}"
 
 
-def lean_kernel(function: _Function, cache: bool = True, **options: Any) -> _Function:
+def lean_kernel(function: _Function, **options: Any) -> _Function:
     """A kernel that takes no memory from the heap: it uses its caller's arrays and the stack.
 
     It therefore counts no references, which would take longer than the arithmetic.
     """
     # Numba's cache does not notice when a kernel that is called from another file has changed.
     function.__qualname__ += f"_{_fingerprint()}"
-    compiled = numba.njit(**_OPTIONS | options)(function)
-    return cast(_Function, cached(compiled) if cache else compiled)
-
-
-def inner_kernel(function: _Function, **options: Any) -> _Function:
-    """A lean kernel that only other kernels may call, and which is quicker to compile."""
-    return lean_kernel(function, cache=False, no_cpython_wrapper=True, **options)
+    return cast(_Function, compiled(function, **_OPTIONS | options))
 
 
 def inline_kernel(function: _Function) -> _Function:
-    """An inner kernel so short that a call would take longer than its work."""
-    return inner_kernel(function, fastmath={"contract"}, forceinline=True)
+    """A lean kernel so short that a call would take longer than its work."""
+    return lean_kernel(function, fastmath={"contract"}, forceinline=True)
 
 
 def vector_kernel(function: _Function) -> _Function:
-    """An inner kernel on finite numbers, whose loops may take several elements at once."""
-    return inner_kernel(function, fastmath=True, forceinline=True)
+    """A lean kernel on finite numbers, whose loops may take several elements at once."""
+    return lean_kernel(function, fastmath=True, forceinline=True)
 
 
 def record(**fields: DTypeLike) -> np.dtype[Any]:

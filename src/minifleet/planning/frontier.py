@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from minifleet.model.arrays import Floats, Records
-from minifleet.planning.compiled import Ints, inline_kernel, inner_kernel, lean_kernel, record
+from minifleet.planning.compiled import Ints, inline_kernel, lean_kernel, record
 
 NONE = -1
 
@@ -121,7 +121,7 @@ def push(queues: Queues, queue: int, priority: float, node: int) -> None:
     heap[hole].priority, heap[hole].node = priority, node
 
 
-@inner_kernel
+@lean_kernel
 def pop(queues: Queues, queue: int) -> tuple[float, int]:
     """The least priority, and its node."""
     queues.waiting[queue] -= 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from minifleet.model.arrays import Floats
 from minifleet.model.contact import Edge, edge_between, squared_distance
-from minifleet.planning.compiled import Ints, inline_kernel, inner_kernel, lean_kernel
+from minifleet.planning.compiled import Ints, inline_kernel, lean_kernel
 from minifleet.planning.vehicle_model import VehicleModel
 from minifleet.world.grid import Grid
 from minifleet.world.world import World
@@ -132,14 +132,14 @@ def _spanned(low: float, high: float, side: float, count: int) -> tuple[int, int
     return int(min(max(low / side, 0.0), count)), int(min(max(high / side + 1, 0.0), count))
 
 
-@inner_kernel
+@lean_kernel
 def rows_near(cells: Cells, edge: Edge, reach: float) -> tuple[int, int]:
     """The range of rows whose centres may be within reach of an edge."""
     spread, y = abs(edge.sin) * edge.half_length + reach, edge.y - cells.bottom
     return _spanned(y - spread, y + spread, cells.side, cells.rows)
 
 
-@inner_kernel
+@lean_kernel
 def columns_near(cells: Cells, edge: Edge, reach: float, y: float) -> tuple[int, int]:
     """The same for columns, at this height."""
     spread, x = abs(edge.cos) * edge.half_length + reach, edge.x - cells.left

@@ -28,6 +28,7 @@ class Track:
     cycles: dict[str, tuple[int, int]] = field(default_factory=dict)  # by node: all, and late
     contacts: int = 0
     touched: str = ""
+    last_warnings: dict[str, str] = field(default_factory=dict)  # by node
     _rows: "array[float]" = field(default_factory=lambda: array("d"))
 
     def add(self, time: float, truth: VehicleTruth) -> None:
@@ -104,7 +105,7 @@ class Logbook(Component[Spec]):
                 cycles, late = self._before.get((name, health.node), (0, 0))
                 if health.cycles >= cycles:  # else it has restarted
                     track.cycles[health.node] = health.cycles - cycles, health.late_cycles - late
-                trouble = health.problem or health.warning
+                trouble = track.last_warnings[health.node] = health.problem or health.warning
                 if trouble and health.stamp > zero and len(track.warnings) < MAX_PLANS:
                     track.warnings.setdefault(f"{health.node}: {trouble}", health.stamp - zero)
 

@@ -1,7 +1,8 @@
 """A finished run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from minifleet.behaviour.safety.heartbeats import blames_a_file
 from minifleet.model.arrays import Floats
 from minifleet.model.kinematics import relative
 from minifleet.model.orders import Outcome
@@ -53,6 +54,9 @@ def close_record(now: float, director: Director, logbook: Logbook, broke_off: st
     for errand in director.errands:
         outcome, track = errand.outcome, logbook.tracks[errand.vehicle]
         assert outcome is not None  # a finished director has ended every errand
+        if errand.out_of_time:  # the arbiter, which explains other failures, never saw this one
+            causes = filter(blames_a_file, track.last_warnings.values())
+            outcome = replace(outcome, message="; ".join([outcome.message, *causes]))
         ended, error = outcome.stamp - zero, None
         if outcome.goal and len(track.times):
             error = relative(outcome.goal, tuple(track.pose_at(ended).tolist()))

@@ -38,4 +38,8 @@ class HeartbeatMonitor:
         beats = filter(None, self._beats.values())
         told = (b.warning if b.node in self._own else b.problem or b.warning for b in beats)
         found = list(filter(None, told))
-        return [warning for warning in found if not about_files or "the file says" in warning]
+        return [warning for warning in found if not about_files or blames_a_file(warning)]
+
+
+def blames_a_file(warning: str) -> bool:
+    return "the file says" in warning

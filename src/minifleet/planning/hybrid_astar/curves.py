@@ -13,7 +13,6 @@ from minifleet.planning.collision import clearance_at, drive
 from minifleet.planning.compiled import (
     copy,
     inline_kernel,
-    inner_kernel,
     lean_kernel,
     sincos,
     wrapped,
@@ -34,7 +33,7 @@ def families(model: VehicleModel) -> int:
     return 2 if model.differential and model.simple else 1
 
 
-@inner_kernel
+@lean_kernel
 def cheapest_curve(
     model: VehicleModel,
     family: int,
@@ -97,7 +96,7 @@ def write_curve(
     return row
 
 
-@inner_kernel
+@lean_kernel
 def curve_penalty(
     model: VehicleModel, scene: Scene, start: Floats, curve: Records, limit: float
 ) -> float:
@@ -142,7 +141,7 @@ def _tabulate(model: VehicleModel, table: Floats, start: Floats, goal: Floats) -
                     table[ahead, left, turn] = min(table[ahead, left, turn], cost)
 
 
-@inner_kernel
+@lean_kernel
 def tabulated_cost(model: VehicleModel, table: Floats, start: Floats, goal: Floats) -> float:
     """Roughly that of the cheapest curve. Beyond the table, the rest of the way is straight."""
     sin, cos = sincos(start[2])

@@ -6,7 +6,7 @@ import numpy as np
 
 from minifleet.model.arrays import Floats, Records
 from minifleet.planning.collision import placing_clearance
-from minifleet.planning.compiled import Ints, Record, copy, inline_kernel, inner_kernel, lean_kernel
+from minifleet.planning.compiled import Ints, Record, copy, inline_kernel, lean_kernel
 from minifleet.planning.frontier import NONE, Frontier, recall, remember, with_room
 from minifleet.planning.hybrid_astar.curves import tabulated_cost
 from minifleet.planning.hybrid_astar.meeting import join_across_gap, join_by_curve
@@ -138,7 +138,7 @@ def _is_pointless(model: VehicleModel, node: Record, aim: Record) -> bool:
     return bool(abs(aim.steer) == SPIN or (model.simple and aim.steer == node.steer))
 
 
-@inner_kernel
+@lean_kernel
 def _add_child(
     tree: Tree,
     scene: Scene,

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from minifleet.model.arrays import Floats
-from minifleet.planning.compiled import Record, inline_kernel, inner_kernel, record, sincos, wrapped
+from minifleet.planning.compiled import Record, inline_kernel, lean_kernel, record, sincos, wrapped
 from minifleet.planning.frontier import NONE, Frontier, recall
 from minifleet.planning.hybrid_astar.curves import cheapest_curve, curve_penalty, families
 from minifleet.planning.hybrid_astar.reeds_shepp import PIECES, local_curve
@@ -42,7 +42,7 @@ def _note(meeting: Record, tree: Tree, cost: float, own: int, theirs: int) -> No
     meeting.start_node, meeting.goal_node = (theirs, own) if tree.backwards else (own, theirs)
 
 
-@inner_kernel
+@lean_kernel
 def join_by_curve(tree: Tree, other: Frontier, scene: Scene, index: int, meeting: Record) -> None:
     """Try exact curves to the other tree's root, and to that tree where it passes by."""
     model, node, pose = tree.model, tree.frontier.nodes[index], tree.frontier.poses[index]
@@ -68,7 +68,7 @@ def join_by_curve(tree: Tree, other: Frontier, scene: Scene, index: int, meeting
                 meeting.family = family
 
 
-@inner_kernel
+@lean_kernel
 def join_across_gap(tree: Tree, other: Frontier, index: int, meeting: Record) -> None:
     model, node, pose = tree.model, tree.frontier.nodes[index], tree.frontier.poses[index]
     number = recall(other.table, district_key(model, pose))

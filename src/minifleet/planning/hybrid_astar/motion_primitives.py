@@ -12,7 +12,7 @@ import numpy as np
 
 from minifleet.model.arrays import Floats, Records
 from minifleet.planning.collision import drive
-from minifleet.planning.compiled import copy, inline_kernel, inner_kernel, record
+from minifleet.planning.compiled import copy, inline_kernel, lean_kernel, record
 from minifleet.planning.hybrid_astar.curves import cost_table
 from minifleet.planning.path import LENGTH, POSE, STEER, STEER_END
 from minifleet.planning.scene import Scene
@@ -90,7 +90,7 @@ def _feedback(gains: Floats, wanted: Floats, pose: Floats) -> float:
     return total
 
 
-@inner_kernel
+@lean_kernel
 def drive_primitive(
     model: VehicleModel,
     scene: Scene,

@@ -10,7 +10,7 @@ import math
 from minifleet.model.arrays import Floats, Records
 from minifleet.planning.compiled import (
     inline_kernel,
-    inner_kernel,
+    lean_kernel,
     on_stack,
     record,
     sincos,
@@ -74,7 +74,7 @@ def _word(formula: int, apart: float, bearing: float, turn: float) -> Word:
     return _NO_WORD
 
 
-@inner_kernel
+@lean_kernel
 def reeds_shepp(
     model: VehicleModel, start: Floats, goal: Floats, before: float, after: float, curve: Records
 ) -> float:

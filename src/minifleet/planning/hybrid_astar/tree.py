@@ -28,7 +28,6 @@ from minifleet.planning.compiled import (
     Record,
     copy,
     inline_kernel,
-    inner_kernel,
     lean_kernel,
     record,
     wrapped,
@@ -157,7 +156,7 @@ def obstacle_estimate(tree: Tree, node: Record, heuristic: int) -> float:
     return distance * min(1.0, tree.model.reverse_cost)
 
 
-@inner_kernel
+@lean_kernel
 def enqueue(tree: Tree, index: int, heuristic: int) -> None:
     node = tree.frontier.nodes[index]
     estimate = max(obstacle_estimate(tree, node, heuristic), node.free_estimate)
@@ -170,7 +169,7 @@ def enqueue(tree: Tree, index: int, heuristic: int) -> None:
             push(tree.frontier.queues, heuristic * LEVELS + level, priority, index)
 
 
-@inner_kernel
+@lean_kernel
 def next_node(tree: Tree) -> tuple[int, int]:
     """The node to expand and its level, from the queue whose turn it is; NONE if all are dry."""
     queues = tree.frontier.queues

@@ -16,7 +16,6 @@ from minifleet.planning.compiled import (
     Record,
     copy,
     inline_kernel,
-    inner_kernel,
     lean_kernel,
     record,
 )
@@ -254,7 +253,7 @@ def _expand(
     return NONE
 
 
-@inner_kernel
+@lean_kernel
 def _queue_moves(
     model: VehicleModel, lattice: Lattice, guide: Guide, frontier: Frontier, index: int
 ) -> None:
@@ -272,7 +271,7 @@ def _queue_moves(
         frontier.filled[0] += 1
 
 
-@inner_kernel
+@lean_kernel
 def _closeness(
     model: VehicleModel, scene: Scene, graph: Graph, guide: Guide, start: Record, number: int
 ) -> float:

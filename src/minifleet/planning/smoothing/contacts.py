@@ -9,7 +9,7 @@ import math
 from minifleet.model.arrays import Records
 from minifleet.model.contact import Box, Edge, separation
 from minifleet.planning.collision import box_clearance
-from minifleet.planning.compiled import inline_kernel, inner_kernel, on_stack, record
+from minifleet.planning.compiled import inline_kernel, lean_kernel, on_stack, record
 from minifleet.planning.scene import Scene, edge_at, members_near
 
 CONTACTS = 8  # of one body
@@ -32,7 +32,7 @@ def travel(before: Box, after: Box) -> float:
     return moved + math.sqrt(turned * (after.half_length**2 + after.half_width**2))
 
 
-@inner_kernel
+@lean_kernel
 def find_contacts(scene: Scene, before: Box, after: Box, reach: float, contacts: Records) -> bool:
     """Those nearer than `reach` while a body moves from one place to the next, if any may be."""
     near = reach + travel(before, after)

@@ -22,7 +22,6 @@ from minifleet.planning.compiled import (
     Record,
     copy,
     inline_kernel,
-    inner_kernel,
     lean_kernel,
     on_stack,
 )
@@ -219,7 +218,7 @@ def _steering_terms(
     return total
 
 
-@inner_kernel
+@lean_kernel
 def _motion_terms(
     model: VehicleModel, problem: Problem, step: Step, end: Floats, terms: Sum
 ) -> float:
@@ -259,7 +258,7 @@ def _fill_jacobian(model: VehicleModel, step: Step, end: Floats, jacobian: Float
             nudged[row] = (nudged[row] - end[row]) / _NUDGE
 
 
-@inner_kernel
+@lean_kernel
 def _obstacle_terms(
     model: VehicleModel, scene: Scene, problem: Problem, step: Step, end: Floats, terms: Sum
 ) -> float:
@@ -320,7 +319,7 @@ def _leaves_bounds(scene: Scene, tractor: Record, margin: float, contact: Record
     return True
 
 
-@inner_kernel
+@lean_kernel
 def _contact_slopes(
     pose: Floats, placing: Records, body: int, contact: Record, glance: int, slopes: Floats
 ) -> None:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from minifleet.model.arrays import Floats, Records
-from minifleet.planning.compiled import Ints, copy, inner_kernel, lean_kernel, record, wrapped
+from minifleet.planning.compiled import Ints, copy, lean_kernel, record, wrapped
 from minifleet.planning.failures import Deadline
 from minifleet.planning.frontier import NONE
 from minifleet.planning.hybrid_astar.curves import (
@@ -80,7 +80,7 @@ def _link_up(
     return float(links[-1].cost)
 
 
-@inner_kernel
+@lean_kernel
 def _try_curves(
     model: VehicleModel, scene: Scene, path: Floats, links: Records, first: int, end: int
 ) -> None:

@@ -47,6 +47,7 @@ class Errand:
     order: Order
     arbiter_started: float
     heard: bool = False
+    out_of_time: bool = False
     outcome: Outcome | None = None
 
 
@@ -173,5 +174,7 @@ class Director(Component[Spec]):
             kinds = accepted_orders(self.scenario.member(errand.vehicle).vehicle)
             if kinds[errand.order.do].endless and errand.heard:
                 errand.outcome = Outcome(now, errand.order, Result.SUCCEEDED, "ran to the end")
+            else:
+                errand.out_of_time = True
         self._open = [errand for errand in self._open if errand.outcome is None]
         self.abandon(now, f"not done after the scenario's {self.scenario.duration:g} s")

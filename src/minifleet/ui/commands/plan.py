@@ -88,7 +88,7 @@ def _ready_planner(geometry: "Geometry", settings: "PlannerSettings") -> "Planne
 
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bars:
-        task = bars.add_task("Starting (the very first time, compiling)", total=None)
+        task = bars.add_task("Starting", total=None)
 
         def show(done: int, total: int) -> None:
             what = "Solving this vehicle's primitives, once"

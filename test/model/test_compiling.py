@@ -1,0 +1,60 @@
+import subprocess
+import sys
+
+import pytest
+
+PROGRAM = """
+from minifleet.model.arrays import kernel
+
+@kernel
+def double(x):
+    return 2 * x
+
+print(double(21), sum(double.stats.cache_hits.values()))
+"""
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_kernel_on_disk_is_compiled_and_kept_again(suffix, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    (program := tmp_path / "program.py").write_text(PROGRAM)
+
+    def answer_and_hits():
+        return subprocess.check_output([sys.executable, program], text=True).split()
+
+    answer_and_hits()
+    (kept,) = tmp_path.rglob(f"*.{suffix}")
+    kept.write_bytes(kept.read_bytes()[:40])
+    assert answer_and_hits() == ["42", "0"]
+    assert answer_and_hits() == ["42", "1"]
+
+
+NESTED = """
+import numpy as np
+from minifleet.model.arrays import kernel
+
+@kernel
+def ramp(count):
+    if count < 0:
+        raise ValueError("negative")
+    return np.arange(count) * 0.5
+
+@kernel
+def total(count):
+    return ramp(count).sum()
+
+try:
+    total(-1)
+except ValueError as error:
+    print(error, total(4), len(ramp.signatures), ramp(3).tolist())
+"""
+
+
+def test_a_callee_gets_no_machine_code_until_python_calls_it_and_compiling_is_told(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    (program := tmp_path / "program.py").write_text(NESTED)
+    for told in ("compiling a kernel, once\n", ""):
+        done = subprocess.run([sys.executable, program], capture_output=True, text=True)
+        assert (done.stdout, done.stderr) == ("negative 3.0 0 [0.0, 0.5, 1.0]\n", told)
