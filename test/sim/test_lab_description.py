@@ -70,6 +70,15 @@ def test_a_nodes_own_setting_overrides_the_file_and_what_is_learnt(lab):
     assert simulation.node("/truck/observer").filter.actuators.delay == 0.1
 
 
+@pytest.mark.parametrize("slow", [True, False])
+def test_an_order_that_runs_out_of_time_names_what_is_unlike_the_file(lab, slow):
+    really = "really: {link: {delay: 0.2}}" * slow
+    scenario = lab(really, "events: [{at: 0, vehicle: truck, do: park_bay}]")
+    (failure,) = Simulation(replace(scenario, duration=12)).finish().failures
+    assert "not done after the scenario's 12 s" in failure
+    assert ("(link.delay)" in failure) is slow
+
+
 def test_one_value_of_one_trailer_is_merged(lab):
     (truck,) = lab("really: {geometry: {trailers: [{length: 0.15}]}}").members
     assert [trailer.length for trailer in truck.really.geometry.trailers] == [0.15, 0.345]

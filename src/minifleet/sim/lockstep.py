@@ -1,9 +1,10 @@
 """The host that runs every component in one process, on a simulated clock."""
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 from minifleet.sim.simulator import STEP
@@ -60,6 +61,19 @@ class _Route:
             sink(value)
 
 
+def _stage_by_stage(nodes: Iterable[NodeSpec]) -> list[NodeSpec]:
+    """The room's nodes, then every vehicle's first node, then every second one, and so on.
+
+    The same code then runs several times in a row, while the processor has it in its cache.
+    """
+    counted: Counter[str] = Counter()
+    staged = []
+    for node in nodes:
+        counted[node.namespace] += 1
+        staged.append((counted[node.namespace] if node.namespace else 0, node))
+    return [node for _, node in sorted(staged, key=itemgetter(0))]
+
+
 class Lockstep:
     def __init__(self, scenario: Scenario, seed: int = 0, extra: Iterable[NodeSpec] = ()) -> None:
         self.scenario, self.seed = scenario, seed
@@ -68,7 +82,7 @@ class Lockstep:
         self._listeners: list[Listener] = []
         self._timers: list[tuple[int, Callable[[], None]]] = []
         self._woken: list[_Slot] = []
-        specs = [*compose(scenario), *extra]
+        specs = [*_stage_by_stage(compose(scenario)), *extra]
         self._slots = [_Slot(spec, spec.build(scenario, seed=seed)) for spec in specs]
         for slot in self._slots:
             self._connect(slot)
