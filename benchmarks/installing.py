@@ -3,6 +3,9 @@
 `pip install .` into a new virtual environment, and then a first `minifleet sim loading_bay`, which
 compiles the kernels. It is timed for the last commit and for release 86aa393, one after the other.
 The time on the clock includes that of the package index, so processor time is given too.
+
+About two thirds of the install is pip's own work on the libraries: fetching, unpacking and
+byte-compiling them. The rest builds the ROS messages. The first run is nearly all Numba.
 """
 
 import os

@@ -4,6 +4,9 @@ Processor time, beside release 86aa393 in the same run, with the same libraries.
 after a first run that compiles the kernels, and the least time counts. The commands are
 timed whole, from the start of Python. The truck's lockstep is timed for each simulated second of
 `loading_bay`, planning included.
+
+A lockstep run is spread evenly over many small Python functions: no node takes over 30 % of it.
+The release has neither the safety layer nor the learning of motors, which run in every cycle.
 """
 
 import compileall

@@ -14,7 +14,7 @@ from pathlib import Path
 import yaml
 from rclpy.qos import QoSProfile
 
-from minifleet.ros.launch.deployment import end_with_parent
+from minifleet.frugality import end_with_parent
 from minifleet.ros.messages import header, time_message, vector
 from minifleet.ros.session import Session
 from minifleet.ros.subscriptions import polled_node

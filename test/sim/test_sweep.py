@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from scipy import stats
 
@@ -74,6 +75,23 @@ def test_after_ctrl_c_it_goes_on_where_it_was():
     in_a_thread(len(kept) + 2, out="out", progress=lambda done, _: counts.append(done))
     assert counts == [len(kept), len(kept) + 1, len(kept) + 2]
     assert rows()[: len(kept)] == kept
+
+
+def test_a_sweep_that_is_killed_leaves_no_worker_behind():
+    words = [*MINIFLEET, "sweep", "lab.yaml", "--seeds=5000", "--out=out", "--processes=1"]
+    with subprocess.Popen(words) as running:
+        wait_until(rows)
+        children = psutil.Process(running.pid).children()
+        running.kill()
+
+    def ended(child):
+        try:
+            return child.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    assert children
+    wait_until(lambda: all(map(ended, children)))
 
 
 def test_every_combination_is_the_run_that_simulate_gives():

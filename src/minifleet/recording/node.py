@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from minifleet.errors import BadInput
+from minifleet.frugality import end_with_parent
 from minifleet.recording.capture import first_feed
 from minifleet.recording.description import describe
 from minifleet.recording.feed import Feed
 from minifleet.recording.recorder import DATA_FILE, Recorder, is_wanted, warn
 from minifleet.recording.thingspeak import Uploader, parse_channel
 from minifleet.ros import wire
-from minifleet.ros.launch.deployment import end_with_parent
 from minifleet.ros.session import Session
 from minifleet.stack.component import Every
 from minifleet.stack.ports import Delivery

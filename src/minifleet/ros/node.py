@@ -10,8 +10,8 @@ from functools import cache
 
 from minifleet.errors import BadInput, MinifleetError
 from minifleet.files.spec import suggestion
+from minifleet.frugality import end_with_parent
 from minifleet.ros.launch.combination import load_combined
-from minifleet.ros.launch.deployment import end_with_parent
 from minifleet.ros.network import require_ros
 from minifleet.stack.composition import NodeSpec, compose
 from minifleet.stack.scenario import Backend, Conditions, Scenario

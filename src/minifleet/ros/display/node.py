@@ -16,6 +16,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
 
 from minifleet.errors import MinifleetError
+from minifleet.frugality import end_with_parent
 from minifleet.model.orders import Halt, Order
 from minifleet.model.values import SpatialPose
 from minifleet.ros import wire
@@ -23,7 +24,6 @@ from minifleet.ros.display.diagnostics import Diagnostics
 from minifleet.ros.display.frames import MAP
 from minifleet.ros.display.room_view import RoomView
 from minifleet.ros.launch.combination import load_combined
-from minifleet.ros.launch.deployment import end_with_parent
 from minifleet.ros.messages import ROOM, Make, codec
 from minifleet.ros.session import Session
 from minifleet.ros.subscriptions import PolledSubscription, answer_requests, polled_node

@@ -1,7 +1,5 @@
 """Which processes a scenario needs on this machine. `minifleet run` and launch files start them."""
 
-import ctypes
-import signal
 import sys
 from dataclasses import dataclass
 from enum import StrEnum
@@ -14,7 +12,6 @@ from minifleet.ros.launch import programs
 from minifleet.stack.composition import NodeSpec, compose
 from minifleet.stack.scenario import Backend, Conditions, Scenario
 
-_PR_SET_PDEATHSIG = 1
 PROCESSES_PER_CORE = 10  # beyond this, nodes run late and vehicles stop for want of their inputs
 
 
@@ -38,12 +35,6 @@ class Process:
     nodes: tuple[str, ...] = ()
     vital: bool = False  # the run cannot go on without it, so it is not restarted
     may_fork: bool = False  # it may share its memory with others, and then shows their command
-
-
-def end_with_parent() -> None:
-    """For a child to call, so that it is not left behind when its parent is killed."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any, Self, TypeVar
 
 from minifleet.errors import JobFailed, MinifleetError
-from minifleet.frugality import be_frugal
+from minifleet.frugality import be_frugal, end_with_parent
 
 Case = TypeVar("Case")
 Answer = TypeVar("Answer")
@@ -37,6 +37,7 @@ def _guarded(job: Callable[[Case], Answer], case: Case) -> Answer | Crash:
 
 def _prepare() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
+    end_with_parent()
     be_frugal()
 
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from minifleet.errors import BadInput
-from minifleet.ros.launch.deployment import end_with_parent
+from minifleet.frugality import end_with_parent
 from minifleet.ros.launch.programs import has_screen
 from minifleet.ros.network import require_ros
 
