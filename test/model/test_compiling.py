@@ -58,3 +58,24 @@ def test_a_callee_gets_no_machine_code_until_python_calls_it_and_compiling_is_to
     for told in ("compiling a kernel, once\n", ""):
         done = subprocess.run([sys.executable, program], capture_output=True, text=True)
         assert (done.stdout, done.stderr) == ("negative 3.0 0 [0.0, 0.5, 1.0]\n", told)
+
+
+LATE_KERNELS = """
+import sys
+from minifleet import load_scenario
+from minifleet.model.compiling import _MendingCache
+from minifleet.sim.simulation import Simulation
+
+simulation = Simulation(load_scenario(sys.argv[1]), 0)
+_MendingCache.load_overload = lambda cache, *_: sys.exit(f"{cache} is loaded while driving")
+simulation.run_for(float(sys.argv[2]))
+"""
+
+
+@pytest.mark.parametrize(
+    ("scenario", "seconds"), [("approach", 2), ("errand", 3), ("race", 35), ("whole_lab", 3)]
+)
+def test_every_kernel_is_ready_before_the_first_cycle(scenario, seconds):
+    words = [sys.executable, "-c", LATE_KERNELS, scenario, str(seconds)]
+    done = subprocess.run(words, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

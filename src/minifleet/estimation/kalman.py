@@ -68,6 +68,11 @@ def update(x: Floats, p: Floats, h: Floats, innovation: float, r: float, gate: f
     return innovation**2 / s
 
 
+def load_kernels() -> None:
+    """For a filter that calls the two steps from Python, so that its first cycle is not late."""
+    update(np.zeros(1), predict(np.eye(1), np.eye(1), np.zeros(1)), np.ones(1), 0.0, 1.0, 1.0)
+
+
 def update_many(p: Floats, information: Floats) -> Floats:
     """P after many measurements at once, from their information Hᵀ R⁻¹ H."""
     return np.asarray(np.linalg.solve(np.eye(len(p)) + p @ information, p), dtype=np.float64)

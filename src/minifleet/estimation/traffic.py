@@ -24,6 +24,9 @@ class _Actor:
         self.velocity = 0.0, 0.0
         self._mark: tuple[float, float, float] | None = None  # stamp, x and y a moment ago
 
+    def outlines(self) -> Floats:
+        return outlines_at(np.array(self.pose), self.links, self.boxes, 0.0)
+
     def see(self, stamp: float, pose: tuple[float, ...]) -> None:
         self.pose = [
             old if math.isnan(new) else new for old, new in zip(self.pose, pose, strict=True)
@@ -44,6 +47,8 @@ class _Actor:
 class TrafficModel:
     def __init__(self, vehicles: Mapping[str, Geometry]) -> None:
         self._actors = {name: _Actor(g.links, g.boxes, True) for name, g in vehicles.items()}
+        for actor in self._actors.values():
+            actor.outlines()  # loads the kernel
 
     def see_vehicle(self, name: str, stamp: float, pose: tuple[float, ...]) -> None:
         self._actors[name].see(stamp, pose)
@@ -63,7 +68,7 @@ class TrafficModel:
             unseen = stamp - actor.seen_at
             if unseen == math.inf or (unseen > FORGET_AFTER and not actor.lasting):
                 continue
-            outlines.append(outlines_at(np.array(actor.pose), actor.links, actor.boxes, 0.0))
+            outlines.append(actor.outlines())
             names += [name] * len(actor.boxes)
             velocities += [actor.velocity if unseen < FORGET_AFTER else (0, 0)] * len(actor.boxes)
         moving = np.array(velocities, dtype=np.float64).reshape(-1, 2)

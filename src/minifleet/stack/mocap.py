@@ -59,7 +59,6 @@ class MocapBridge(Component[Settings]):
         ]
         self._sizes = {prop.name: prop.size for prop in context.scenario.props}
         self._room = TrafficModel({member.name: member.vehicle.geometry for member in tracked})
-        self._room.snapshot(0.0)
         self._traffic, self._traffic_due = self.writes(topics.TRAFFIC), Every(TRAFFIC_PERIOD)
         self._sightings: dict[str, Sighting] = {}
         self.on_frame: list[Callable[[MocapFrame], None]] = []

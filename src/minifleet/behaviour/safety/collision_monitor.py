@@ -81,7 +81,8 @@ class CollisionMonitor:
         self._near: tuple[Traffic | None, Nearby] = None, _NOTHING
         self._pace = self._paced_at = 0.0  # the fastest wish of late
         self.expect(np.zeros((SIZE, SIZE)))
-        path = self._path(0.0, 0.0, Wish(0.0, 0.0, 0.0), 0.0)  # loads the kernels
+        within_box(no_outlines(), 0.0, 0.0, 0.0, 0.0)  # these three load the kernels
+        path = self._path(0.0, 0.0, Wish(0.0, 0.0, 0.0), 0.0)
         first_threat(
             path, _ORIGIN, self._tractor, self.walls, 0.0, no_outlines(), _NO_VELOCITIES, 0.0
         )

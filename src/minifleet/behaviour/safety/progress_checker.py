@@ -106,6 +106,7 @@ class ProgressChecker:
         self.wheels = [Wheel(model.vehicle) for _ in range(1 if model.steered else 2)]
         self.noise = 0.0, 0.0  # σ of the measured position and heading
         self._sensor, self._haste = "", FIRST_HASTE
+        adapted_noise(0.0, 0.0, 0.0, FIRST_HASTE)  # loads the kernel
 
     @property
     def wheel_speeds(self) -> list[float]:

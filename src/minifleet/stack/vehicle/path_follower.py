@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
 from minifleet.control.path_following import CYCLE, FollowerSettings, PathFollowing
 from minifleet.control.steering_law import Lqr
+from minifleet.model.kinematics import advance
 from minifleet.model.navigation import Permit, Tracking
 from minifleet.model.plan import Plan
 from minifleet.model.vehicle import Block
@@ -40,7 +43,9 @@ class PathFollower(Component[FollowerSettings]):
         self.proposer, self.tracking = Proposer(self), self.writes(topics.TRACKING)
         self._following: PathFollowing | None = None
         self._plan = ""
-        Plan.standing((0.0,) * (3 + len(geometry.trailers))).steps(geometry)  # loads a kernel
+        origin = np.zeros(3 + len(geometry.trailers))
+        Plan.standing(tuple(origin)).steps(geometry)  # these two load the kernels
+        advance(origin, 0.0, 0.0, geometry.links, 0.0)
         self._tracking_due = Every(0.1)
 
     def retune(self, settings: FollowerSettings) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from minifleet.behaviour.line.racing import Race, RacerSettings, Stage
 from minifleet.control.pure_pursuit import by_tape
 from minifleet.errors import BadInput
+from minifleet.estimation import kalman
 from minifleet.estimation.actuator import GRIP, ActuatorModel
 from minifleet.model.orders import Order, OrderKind, Progress
 from minifleet.model.values import Lights
@@ -33,6 +34,7 @@ class Racer(LinePilot[RacerSettings]):
         self.commands = self.reads(topics.COMMAND)
         self.race: Race
         self._kept: Lap | None = None
+        kalman.load_kernels()
 
     def begin(self, now: float, order: Order) -> None:
         vehicle, lines = self.context.vehicle, self.context.scenario.world.lines

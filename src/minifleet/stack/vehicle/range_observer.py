@@ -2,6 +2,7 @@
 
 import math
 
+from minifleet.estimation import kalman
 from minifleet.estimation.range_kf import DistanceFilter, RangeFilterSettings
 from minifleet.model.rover_values import RangeState
 from minifleet.model.vehicle import Block, Vehicle
@@ -43,6 +44,7 @@ class RangeObserver(Component[RangeFilterSettings]):
     def __init__(self, context: Context, settings: RangeFilterSettings) -> None:
         super().__init__(context, settings)
         self.filter = DistanceFilter(context.vehicle, settings)
+        kalman.load_kernels()
         self.actuation = self.reads(topics.ACTUATION, queued=False)
         self.commands = self.reads(topics.COMMAND)
         self.readings = self.reads(topics.READINGS, wakes=True)
