@@ -7,7 +7,7 @@ No robot is involved.
 For each control cycle while it drives, the delay is the sum of two legs. The first runs from just
 before the server sends the newest frame that the cycle used, until a further subscriber has that
 frame's sighting. The second runs from the start of the observer's cycle until the datagram with the
-resulting command reaches a relay in front of the agent, through the follower, arbiter and driver.
+next command reaches a relay in front of the agent, through the follower, arbiter and driver.
 Between the legs lies the wait for the control period, which is shown apart.
 
 Decoding is of a frame with 20 rigid bodies and their 80 markers. The agent's stop is timed from
@@ -96,22 +96,23 @@ def _delays(log: Log) -> list[Figure]:
     sent_at = [when for when, _ in log["frame"]]
     exposures = np.array([exposed for _, exposed in log["frame"]])
     sighted_at = {sighting.stamp: when for when, sighting in log["sighting"]}
-    commands = {(c.speed, c.steer): c for _, c in reversed(log["command"]) if c.speed}
+    commanded_at = [command.stamp for _, command in log["command"]]
     states = [state for _, state in log["state"]]
     cycles = [state.stamp for state in states]
     stamps = [stamp for _, stamp in log["datagram"]]
     legs, done = [], set()
     for _, proposal in log["proposal"]:
         state = states[bisect.bisect(cycles, proposal.stamp) - 1]
-        command = commands.get((proposal.speed, proposal.steer))
-        if not command or command.stamp < proposal.stamp or state.stamp in done:
+        command = bisect.bisect_left(commanded_at, proposal.stamp)
+        if not proposal.speed or command == len(commanded_at) or state.stamp in done:
             continue
         done.add(state.stamp)
-        datagram = bisect.bisect_left(stamps, command.stamp)
+        datagram = bisect.bisect_left(stamps, commanded_at[command])
         if state.seen_at in sighted_at and datagram < len(stamps):
             sent = sent_at[np.abs(exposures - state.seen_at).argmin()]
             arrived = log["datagram"][datagram][0]
             legs.append((sighted_at[state.seen_at] - sent, arrived - state.stamp, arrived - sent))
+    assert len(legs) > len(log["proposal"]) / 2, "most cycles could not be traced"
     sensing, acting, whole = 1000 * np.array(legs).T
     median, slow = np.percentile(sensing + acting, [50, 95])
     work = "mocap packet to drive command, beyond the wait for the control period"

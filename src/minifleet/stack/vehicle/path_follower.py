@@ -37,7 +37,8 @@ class PathFollower(Component[FollowerSettings]):
         # A slow vehicle gets on well with every other estimate, which halves its nodes' work.
         geometry = self.vehicle.geometry
         hurried = geometry.max_speed / self.rate > LONGEST_STEP * geometry.span
-        self.states = self.reads(topics.STATE, STATE_AGE, wakes=hurried, queued=False)
+        self._rest, self._steered_by = 0.0 if hurried else 0.75 / self.rate, -math.inf
+        self.states = self.reads(topics.STATE, STATE_AGE, wakes=True, queued=False)
         self.plans = self.reads(topics.PLAN, queued=False)
         self.permits = self.reads(topics.PERMIT, PERMIT_AGE, queued=False)
         self.proposer, self.tracking = Proposer(self), self.writes(topics.TRACKING)
@@ -61,9 +62,18 @@ class PathFollower(Component[FollowerSettings]):
             if before:
                 self._following.take_over(before)
         if self._following and permit and permit.plan == self._plan:
-            self._follow(now, self._following, permit)
+            if self._is_due(now):
+                self._follow(now, self._following, permit)
         elif self._following:
             self._following.pause()
+
+    def _is_due(self, now: float) -> bool:
+        """It steers the moment that an estimate arrives, and by the clock only if none does."""
+        stamp = self.states.latest.stamp if self.states.latest else -math.inf
+        if abs(now - stamp) < self._rest and abs(stamp - self._steered_by) < self._rest:
+            return False
+        self._steered_by = stamp
+        return True
 
     def _follow(self, now: float, following: PathFollowing, permit: Permit) -> None:
         try:
