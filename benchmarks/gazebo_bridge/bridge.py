@@ -37,8 +37,9 @@ def _pose(pose: dict) -> dict:
 
 def _joints(model: dict) -> dict:
     axes = [_numbers(j.get("axis1", {}), "position", "velocity", "force") for j in model["joint"]]
-    columns = [joint["name"] for joint in model["joint"]], *map(list, zip(*axes, strict=True))
-    return dict(zip(("name", "position", "velocity", "effort"), columns, strict=True))
+    position, velocity, effort = map(list, zip(*axes, strict=True))
+    names = [joint["name"] for joint in model["joint"]]
+    return {"name": names, "position": position, "velocity": velocity, "effort": effort}
 
 
 def _scan(scan: dict) -> dict:

@@ -1,6 +1,6 @@
 """How Numba compiles our kernels: once, in little time, and not in silence.
 
-This is the only module that leans on Numba's private parts, so pyproject.toml bounds its version.
+This and planning/compiled.py lean on Numba's private parts, so pyproject.toml bounds its version.
 Raise the bound once test_compiling.py and the planner's tests pass with a newer one.
 """
 
