@@ -121,9 +121,10 @@ def test_a_map_that_fails_twice_at_one_place_is_learnt_again(learnt, tmp_path):
     assert laps_of(record)[-1] < 10
 
 
-def test_two_like_stretches_do_not_pass_for_a_lap():
-    scenario = replace(race(track(21_104)), duration=300)
-    record = simulate(identified(21_104, scenario), seed=21_104)
+@pytest.mark.parametrize("seed", [21_104, 22_194])
+def test_two_like_stretches_do_not_pass_for_a_lap(seed):
+    scenario = replace(race(track(seed)), duration=300)
+    record = simulate(identified(seed, scenario), seed=seed)
     assert record.failures == []
     assert len(laps_of(record)) == 3
 

@@ -128,8 +128,8 @@ def _off_an_arc(headings: Floats) -> Floats:
     return np.asarray(level - (level @ ramp / (ramp @ ramp))[..., None] * ramp)
 
 
-def close_lap(trace: Trace) -> tuple[Lap, Fix] | None:
-    """The lap, if the trace has come round and begun to repeat itself."""
+def close_lap(trace: Trace, wary: bool) -> tuple[Lap, Fix] | None:
+    """The lap, if the trace has come round and begun to repeat itself; if `wary`, for `RECENT`."""
     steps = trace.steps()
     if trace.distance < SHORTEST_LAP + OVERLAP or np.isfinite(steps[:, 2]).sum() < 50:
         return None
@@ -138,6 +138,8 @@ def close_lap(trace: Trace) -> tuple[Lap, Fix] | None:
     repeats = [(period, rough.length - period) for period in _periods(rough.headings)]
     repeats += [(period, RECENT) for period in _recent_periods(rough.headings)]
     for period, overlap in repeats:
+        if wary and overlap < RECENT:
+            continue
         # The same two moments mark a lap whatever the strengths: the middles of the two passes.
         marks = rough.rows(rough.length - overlap / 2 - np.array([period, 0.0]))
         # With skewed motors a part of a lap can close too, but then its straights are bent.

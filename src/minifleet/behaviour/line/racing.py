@@ -79,10 +79,12 @@ class _Look(NamedTuple):
     since: list[_Step]
 
 
-def _recognise(trace: Trace, lap: Lap | None, strengths: Pair) -> tuple[Lap, Fix] | None:
+def _recognise(
+    trace: Trace, lap: Lap | None, strengths: Pair, wary: bool
+) -> tuple[Lap, Fix] | None:
     if lap and (fix := find_place(trace, lap, strengths)):
         return lap, fix
-    return close_lap(trace)
+    return close_lap(trace, wary)
 
 
 class Race:
@@ -186,7 +188,8 @@ class Race:
             self._look.since.append(step)
         elif trace.distance - self._looked_at >= every and not math.isnan(step.offset):
             trusted = self.lap if self.stage is Stage.SEEKING else None
-            job = partial(_recognise, trace.copy(), trusted, self._strengths)
+            wary = self.places_lost > 0  # the like stretches that misled it are still there
+            job = partial(_recognise, trace.copy(), trusted, self._strengths, wary)
             self._look = _Look(self._background(job), self.driven, trace.distance, [])
             self._looked_at = trace.distance
         if (look := self._look) and look.answer.done():
@@ -203,7 +206,9 @@ class Race:
     def _catch_up(self, look: _Look, lap: Lap, fix: Fix) -> None:
         self.driven = look.driven
         if lap is not self.lap:
-            self.driven += fix.station - look.traced * sum(self._strengths) / 2
+            # The way before this trace was counted with the old map's strengths.
+            before = look.driven / np.mean(self._strengths) - look.traced
+            self.driven = float(before * np.mean(fix.strengths)) + fix.station
             self._origin, self._lost_at, self._raced = None, [], 0.0
         self._race_from(lap, fix)
         for step in look.since:
