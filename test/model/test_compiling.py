@@ -29,6 +29,35 @@ def test_a_damaged_kernel_on_disk_is_compiled_and_kept_again(suffix, tmp_path, m
     assert answer_and_hits() == ["42", "1"]
 
 
+CALLER = """
+from minifleet.model.arrays import kernel
+from lab import callee
+
+@kernel
+def answer():
+    return callee.scaled(2)
+"""
+CALLEE = """
+from minifleet.model.arrays import kernel
+from lab.constants import SCALE
+
+@kernel
+def scaled(x):
+    return SCALE * x
+"""
+
+
+def test_a_kernel_is_compiled_again_when_a_file_that_it_imports_has_changed(tmp_path):
+    (package := tmp_path / "lab").mkdir()
+    for name, text in {"__init__": "", "caller": CALLER, "callee": CALLEE}.items():
+        (package / f"{name}.py").write_text(text)
+    words = [sys.executable, "-B", "-c", "from lab.caller import answer; print(answer())"]
+    for scale, compiles in ((21, True), (21, False), (50, True)):
+        (package / "constants.py").write_text(f"SCALE = {scale}")
+        done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
+        assert (int(done.stdout), "compiling" in done.stderr) == (2 * scale, compiles)
+
+
 NESTED = """
 import numpy as np
 from minifleet.model.arrays import kernel

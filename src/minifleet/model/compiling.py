@@ -4,9 +4,12 @@ This and planning/compiled.py lean on Numba's private parts, so pyproject.toml b
 Raise the bound once test_compiling.py and the planner's tests pass with a newer one.
 """
 
+import re
 import sys
+import zlib
 from collections.abc import Callable
 from functools import cache, cached_property
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -66,9 +69,14 @@ class _BareCompiler(Compiler):
 
 
 class _MendingCache(FunctionCache):
-    """Numba's own raises on a damaged file, until somebody deletes it. And before it loads anything
-    it imports its whole compiler, which takes half a second and which finished code does not need.
+    """Numba's own has three faults. It misses a change to a callee or a constant in another file.
+    It raises on a damaged file, until somebody deletes it. And before it loads anything it imports
+    its whole compiler, which takes half a second and which finished code does not need.
     """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file._source_stamp = sorted(_fingerprints(function.__module__))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -79,6 +87,16 @@ class _MendingCache(FunctionCache):
             self.flush()
         _announce(self._py_func.__module__.rpartition(".")[0].removeprefix("minifleet."))
         return None
+
+
+@cache
+def _fingerprints(module: str) -> frozenset[int]:
+    """Of the module's source, and of all that it imports from its own top-level package."""
+    source = Path(str(sys.modules[module].__file__)).read_bytes()
+    imports = re.findall(rf"\nfrom ({module.split('.')[0]}[\w.]*) import (.*)", source.decode())
+    inner = (f"{parent}.{name}" for parent, names in imports for name in names.split(", "))
+    imported = sys.modules.keys() & {*(parent for parent, _ in imports), *inner}
+    return frozenset([zlib.crc32(source)]).union(*map(_fingerprints, imported))
 
 
 @cache

@@ -1,10 +1,7 @@
 """What the planner's inner loops are built from: decorators, records and local arrays."""
 
-import functools
 import math
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,7 +9,6 @@ import numpy as np
 from numba.extending import intrinsic
 from numpy.typing import DTypeLike, NDArray
 
-from minifleet.model import contact
 from minifleet.model.arrays import Floats
 from minifleet.model.compiling import compiled
 
@@ -27,20 +23,11 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-@functools.cache
-def _fingerprint() -> str:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    kernels = b"".join(text for text in sources if b"_kernel" in text)
-    return f"{zlib.crc32(kernels + Path(contact.__file__).read_bytes()):08x}"
-
-
 def lean_kernel(function: _Function, **options: Any) -> _Function:
     """A kernel that takes no memory from the heap: it uses its caller's arrays and the stack.
 
     It therefore counts no references, which would take longer than the arithmetic.
     """
-    # Numba's cache does not notice when a kernel that is called from another file has changed.
-    function.__qualname__ += f"_{_fingerprint()}"
     return cast(_Function, compiled(function, **_OPTIONS | options))
 
 
