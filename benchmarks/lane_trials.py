@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from benchmarks.random_roads import random_road, with_hazards
 from benchmarks.road_runs import Drive, box
 from minifleet.model.footprint import footprint
 from minifleet.model.vehicle import load_vehicle
@@ -12,7 +13,6 @@ from minifleet.sim.figures.roads import on_road, stop_gaps
 from minifleet.sim.props import prop_pose
 from minifleet.stack.scenario import Event
 from minifleet.stack.topics import COMMAND
-from minifleet.world.random_roads import random_road, with_hazards
 from minifleet.world.roads import Road
 
 CAR = load_vehicle("lane_car")

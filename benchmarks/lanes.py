@@ -28,10 +28,10 @@ import numpy as np
 from benchmarks import lane_frames
 from benchmarks.harness import Effort, Figure, Skipped, shared
 from benchmarks.lane_trials import CAR, camera_fault, lap, overtake, parking
+from benchmarks.random_roads import random_road, with_hazards
 from minifleet.model.camera import Camera
 from minifleet.perception.lanes import detect_lane
 from minifleet.sim.rendering import Renderer
-from minifleet.world.random_roads import random_road, with_hazards
 
 
 def laps(effort: Effort) -> list[Figure]:

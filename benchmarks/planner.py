@@ -52,7 +52,9 @@ from benchmarks.planner_ompl import ompl
 from benchmarks.release import RELEASE, released_planner
 from minifleet.errors import JobFailed
 from minifleet.model.vehicle import load_vehicle
-from minifleet.planning.planner import FOR_DRIVING, TIMEOUT, Planner, PlanningTimedOut, Unreachable
+from minifleet.planning.failures import PlanningTimedOut, Unreachable
+from minifleet.planning.planner import TIMEOUT, Planner
+from minifleet.planning.settings import FOR_DRIVING
 from minifleet.world.grid import Grid
 from minifleet.world.loading import load_world
 from minifleet.world.world import World

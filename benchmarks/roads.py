@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.harness import Effort, Figure
+from benchmarks.random_roads import random_road
 from benchmarks.road_runs import Drive, box
 from minifleet.behaviour.road.roadside import clear_of_lanes
 from minifleet.model.vehicle import load_vehicle
 from minifleet.stack.scenario import Prop
-from minifleet.world.random_roads import random_road
 from minifleet.world.roads import Road
 
 APPEAR_AT = 2.0  # s

@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
+from benchmarks.random_roads import random_road
 from benchmarks.road_runs import Drive, box
 from minifleet.model.vehicle import Vehicle
 from minifleet.sim.figures.roads import on_road, stop_gaps
-from minifleet.world.random_roads import random_road
 from minifleet.world.roads import Road
 
 SPANS = 0.06, 3.0  # m of wheelbase or track

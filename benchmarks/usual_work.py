@@ -12,6 +12,7 @@ from benchmarks import line_trials, roads, sonar
 from benchmarks.identification import drive_and_identify
 from benchmarks.lane_trials import CAR
 from benchmarks.parking import KINDS, parking_scenario
+from benchmarks.random_roads import random_road
 from benchmarks.road_runs import Drive
 from benchmarks.skill_trials import drive_until, lapped, rolled
 from minifleet.recording.description import vehicle_data
@@ -21,7 +22,6 @@ from minifleet.sim.figures.roads import on_road, stop_gaps
 from minifleet.sim.record import Record
 from minifleet.sim.simulation import Simulation, simulate
 from minifleet.stack.scenario import Conditions, Scenario
-from minifleet.world.random_roads import random_road
 
 Lab = Callable[[Scenario], Scenario]
 PATIENCE = 900.0  # s

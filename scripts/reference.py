@@ -32,6 +32,7 @@ def shown(value) -> str:
     if isinstance(value, BaseModel):
         value = value.model_dump(exclude_defaults=True)
     value = list(value) if isinstance(value, tuple) else value
+    value = float(f"{value:.5g}") if isinstance(value, float) else value
     if not isinstance(value, list | dict):
         return (
             "" if value is None else f"`{str(value).lower() if isinstance(value, bool) else value}`"

@@ -61,7 +61,7 @@ static avr_cycle_count_t toggle(avr_t *_, avr_cycle_count_t when, void *param) {
 }
 
 static void pulse(Wave *wave, int pause, int length) {
-  if (wave->count > 4094) return;  // more than a thousand a second
+  if (wave->count > 4094) return;  // the queue of edges is full
   if (!wave->count) avr_cycle_timer_register_usec(avr, pause, toggle, wave);
   wave->durations[wave->count++] = pause;
   wave->durations[wave->count++] = length;

@@ -1,6 +1,8 @@
-"""The two ways to fail that a user sees, each with its exit status, and the way to warn."""
+"""The two ways to fail that a user sees, each with its exit status, and the ways to warn."""
 
 import logging
+import sys
+from contextlib import suppress
 
 LOG = logging.getLogger("minifleet")
 
@@ -24,3 +26,9 @@ class BadInput(MinifleetError):
 def warn(message: str) -> None:
     """The input is used, but may not mean what its author thinks."""
     LOG.warning(message)
+
+
+def tell(message: str) -> None:
+    """Say on standard error how the job is going."""
+    with suppress(OSError):  # standard error may be on a disk that is full
+        print(f"minifleet: {message}", file=sys.stderr)

@@ -3,13 +3,13 @@ import pytest
 
 from benchmarks import lane_trials
 from benchmarks.lane_trials import CAR, in_gap, roadside
+from benchmarks.random_roads import random_road, with_hazards
 from benchmarks.road_runs import Drive, box
 from minifleet.model.values import Lights
 from minifleet.perception import lane_model
 from minifleet.sim.figures.roads import on_road, stop_gaps
 from minifleet.stack.scenario import Event
 from minifleet.stack.topics import COMMAND
-from minifleet.world.random_roads import random_road, with_hazards
 from minifleet.world.roads import Road
 
 STRAIGHT = Road(points=((0, 0), (12, 0)))

@@ -1,3 +1,4 @@
+import json
 import math
 
 import numpy as np
@@ -8,6 +9,7 @@ from minifleet.estimation.range_kf import DistanceFilter, RangeFilterSettings
 from minifleet.estimation.range_model import discretised, fred_system
 from minifleet.model.values import DriveCommand, Readings
 from minifleet.model.vehicle import load_vehicle
+from minifleet.recording.description import vehicle_data
 from stage import minifleet
 
 SETBACK = 0.01  # m from the bundled rover's front to its sensor
@@ -79,3 +81,11 @@ def test_an_encoder_without_direction_counts_the_way_it_is_driven():
 def test_on_a_stand_the_wheels_turn_and_the_distance_stays():
     state = run([0.5] * 40, speed=0.4, fixed_position=True)[-1]
     assert (state.distance, state.speed) == pytest.approx((0.5, 0.4), abs=0.002)
+
+
+def test_the_command_prints_the_echo_noise_that_the_node_runs_with(tmp_path):
+    rover = vehicle_data(load_vehicle("sonar_rover"))
+    rover["sensors"]["ranges"][0]["resolution"] = 0.02
+    (file := tmp_path / "coarse.yaml").write_text(json.dumps(rover))
+    printed = float(minifleet("kalman", file).stdout.split("\nR ")[1].split()[0])
+    assert printed > 0.02**2 / 12

@@ -14,6 +14,7 @@ from minifleet.errors import BadInput
 from minifleet.hardware.serial_link import SerialLink
 from minifleet.hardware.stm32_board import Stm32Board, Stm32Settings
 from minifleet.model.values import DriveCommand, Lights
+from minifleet.model.vehicle import load_vehicle
 
 RANGES = [{"name": name, "pose": [0, 0, 0]} for name in ("ir_rear", "us_front", "ir_side_front")]
 CAR = vehicle(ACKERMANN, motors={"speed_steps": [-0.2, 0, 0.3, 0.6]}, sensors={"ranges": RANGES})
@@ -135,3 +136,9 @@ def test_each_way_of_not_opening_a_port_says_what_to_do(make_pty, tmp_path, usb_
 def test_a_vehicle_without_the_four_speed_steps_is_refused():
     with pytest.raises(BadInput, match="speed_steps"):
         Stm32Board(vehicle(ACKERMANN), Stm32Settings())
+
+
+def test_an_encoder_that_is_said_to_tell_direction_is_refused():
+    car = load_vehicle("lane_car").changed({"sensors": {"encoder": {"signed": True}}})
+    with pytest.raises(BadInput, match="signed: false"):
+        Stm32Board(car, Stm32Settings())

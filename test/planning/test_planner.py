@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import shapely
 
 from benchmarks import planner_cases as cases
 from benchmarks.planner_buildings import building
@@ -10,16 +11,15 @@ from benchmarks.planner_judge import driving_time, faults
 from minifleet.files.spec import descriptions
 from minifleet.model.footprint import footprint, footprints, rectangle
 from minifleet.model.vehicle import load_vehicle
-from minifleet.planning.planner import (
-    FOR_DRIVING,
+from minifleet.planning.failures import (
     GoalInCollision,
-    Planner,
-    PlannerSettings,
     PlanningTimedOut,
     SearchGaveUp,
     StartInCollision,
     Unreachable,
 )
+from minifleet.planning.planner import Planner
+from minifleet.planning.settings import FOR_DRIVING, PlannerSettings
 from minifleet.world.grid import Grid
 from minifleet.world.loading import load_world
 from minifleet.world.world import World
@@ -40,7 +40,9 @@ def checked(geometry, world, start, goal, settings=None, refine=False):
 
 
 def least_room(geometry, world, plan):
-    return world.clearance(footprints(geometry, plan.poses)).min()
+    solids = [*map(shapely.Polygon, world.polygons), *map(shapely.LinearRing, world.walls)]
+    bodies = shapely.polygons(footprints(geometry, plan.poses))
+    return shapely.distance(bodies, shapely.GeometryCollection(solids)).min()
 
 
 def test_the_judge_notices_a_spoilt_plan():

@@ -197,3 +197,30 @@ def test_a_real_time_run_is_recorded(ros, tmp_path):
             run.send_signal(signal.SIGINT)
     distances = sorted(m.distance for m in by_mcap(listing.parent, "/rover/range_state"))
     assert distances[len(distances) // 2] == pytest.approx(1.0, abs=0.01)
+
+
+def simulated(folder, *words, mocap="{}"):
+    (folder / "lab.yaml").write_text(
+        f"format: 1\nworld: yard\nduration: 3\nmocap: {mocap}\n"
+        "vehicles: [{name: truck, vehicle: lego_truck, start: [1, 1.5, 0]}]\n"
+        "events: [{at: 0, vehicle: truck, do: park_bay}]"
+    )
+    minifleet("sim", "lab.yaml", "--record", "--no-pictures", "--out=run", *words, cwd=folder)
+    return folder / "run"
+
+
+def test_a_replay_believes_the_same_of_motion_capture_as_the_run(tmp_path):
+    result = replayed(simulated(tmp_path, mocap="{position_noise: 0.005}"), tmp_path / "again")
+    assert result.count > 100 and result.largest_change < 5e-5
+
+
+def test_a_users_estimator_of_a_truck_is_plotted_though_it_gives_no_deviations(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from minifleet import Estimator\nclass Mine(Estimator):\n"
+        "    def see(self, sighting): self.pose = sighting.pose\n"
+        "    def estimate(self, now): return self.pose, 0.0\n"
+    )
+    bag = simulated(tmp_path, "--set=truck.observer.use=mine.py:Mine")
+    panels = read_traces(Recording(bag), "truck").panels
+    angles = next(panel for panel in panels if panel.title.startswith("estimated angles"))
+    assert [curve.label for curve in angles.curves] == ["heading", "hitch 1", "hitch 2"]

@@ -29,8 +29,11 @@ from minifleet.ros import wire
 from minifleet.ros.session import Session
 from minifleet.sim.truth import TRUTH
 
-def look(truth):
-    if truth.vehicles[0].speed < -0.02 and truth.vehicles[0].pose[1] > 4.1:
+ys = []
+
+def look(truth):  # `go_to` may begin by backing up too, so it must have been at that goal
+    ys.append(truth.vehicles[0].pose[1])
+    if ys[-1] > 4.1 and min(ys) < 4.0:
         os._exit(0)
 
 with Session() as session:

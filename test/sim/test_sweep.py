@@ -165,3 +165,28 @@ def test_the_report_measures_tape_and_lanes_too(name):
     known = figures.get("line_offset_rms") or figures["lane_offset_rms"]
     assert figures["cross_track_rms"] == pytest.approx(known, abs=0.004)
     assert figures["heading_error_rms"] < 0.2 and figures["steering_effort"] > 0
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "what"),
+    [("0.019", "0.03", "tape"), ("one_way: false", "one_way: true", "graph")],
+)
+def test_a_change_to_the_tape_or_its_graph_counts_as_another_world(old, new, what):
+    edges = "[{between: [a, b], one_way: false}]"
+    world = f"format: 1\ngraph: {{width: 0.019, nodes: {{a: [1, 1], b: [3, 1]}}, edges: {edges}}}"
+    Path("lab.yaml").write_text(LAB.replace("yard", "floor.yaml"))
+    Path("floor.yaml").write_text(world)
+    in_a_thread(1, out="out")
+    Path("floor.yaml").write_text(world.replace(old, new))
+    with pytest.raises(minifleet.BadInput, match=f"the {what} has changed"):
+        in_a_thread(1, out="out")
+
+
+def test_the_report_measures_the_tape_from_the_tractor_and_not_from_its_trailer():
+    scenario = minifleet.load_scenario(Path(__file__).parents[1] / "cases/line_car/scenario.yaml")
+    body = {"front": 0.1, "rear": 0.04, "width": 0.13}
+    trailer = {"hitch_offset": 0.06, "length": 0.25, "max_angle": 1.2, "body": body}
+    scenario = minifleet.overridden(scenario, {"v.geometry.trailers": [trailer]})
+    found = minifleet.report(minifleet.simulate(replace(scenario, duration=25)))["vehicles"]["v"]
+    assert found["share_on_line"] == 1
+    assert max(found["line_offset_rms"], found["cross_track_rms"]) < 0.01

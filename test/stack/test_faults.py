@@ -102,3 +102,10 @@ def test_an_order_that_waits_is_given_only_after_success():
     assert not simulate(yard({"do": "park_bay"}, unpark, start=AT_THE_BAYS)).failures
     record = simulate(struck({"fault": "wheel_blocked"}, unpark))
     assert record.orders[1].outcome.result is Result.REFUSED
+
+
+def test_a_short_fault_does_not_end_a_long_one_of_its_kind():
+    short = {"at": 3.5, "fault": "link_lost", "for": 0.1}
+    simulation = Simulation(struck({"fault": "link_lost", "for": 3}, short))
+    simulation.run_for(5.5)
+    assert simulation.node("/simulator").vehicles["truck"].plant.speed == 0

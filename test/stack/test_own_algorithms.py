@@ -9,7 +9,10 @@ import pytest
 
 import minifleet
 from minifleet import BadInput, load_scenario, overridden, report, simulate
+from minifleet.planning.path_planner import shortest_plan
+from minifleet.recording.identifying import write_trial
 from minifleet.sim.simulation import Simulation
+from minifleet.stack.own_code import load_code
 from minifleet.stack.scenario import Event
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -150,7 +153,7 @@ def test_a_users_line_law_steers_with_its_own_setting(stiffness, keeps_the_tape)
         ("path_follower", STEERING % "None", "Mine.steer returned None; it must return an angle"),
         ("path_follower", STEERING % "float('nan')", "Mine.steer returned nan"),
         ("lattice_planner", PLANNER % "None", "Mine found no way"),
-        ("lattice_planner", PLANNER % "'left'", "must return two or more poses of 3 numbers"),
+        ("lattice_planner", PLANNER % "'left'", "must return poses of 3 numbers"),
         ("lattice_planner", PLANNER % "[start, (2, 2, 0)]", "misses the goal"),
         ("lattice_planner", PLANNER % "[start, (2, 2.5, 0), goal]", "slides sideways"),
         ("lattice_planner", PLANNER % "[start, (1, 2, 1), start, goal]", "more than max_steer"),
@@ -207,3 +210,18 @@ def test_an_own_order_has_own_arguments(caplog):
     Path("lab.yaml").write_text(Path("lab.yaml").read_text().replace("wave, times: 3", "unpark"))
     with pytest.raises(BadInput, match="unpark lists no argument 'hands'"):
         simulate(load_scenario("lab.yaml"))
+
+
+@pytest.mark.parametrize("path", ["[start]", "[start, goal]"])
+def test_a_users_planner_may_find_that_the_vehicle_is_there_already(path):
+    scenario = lab("lattice_planner", PLANNER % path)
+    planner = load_code("mine.py", []).Mine(scenario.members[0].vehicle, minifleet.Spec())
+    assert shortest_plan(planner, scenario.world, (1, 2, 0), [(1, 2, 0)])[1].length == 0
+
+
+def test_the_test_drive_finds_the_files_beside_its_scenario(tmp_path):
+    lab("path_follower", STEERING % 0)
+    own = "race_car, with: {components: {path_follower: {use: 'mine.py:Mine'}}}"
+    Path("lab.yaml").write_text(SCENARIO % (own, [3, 2, 0]))
+    write_trial(load_scenario("lab.yaml"), "car", trial := tmp_path / "out" / "trial.yaml")
+    assert type(Simulation(load_scenario(trial)).node("/car/path_follower").law).__name__ == "Mine"

@@ -1,4 +1,5 @@
 from minifleet.model.vehicle import load_vehicle
+from minifleet.sim.experiments import tuning
 from stage import minifleet
 
 SLACK = """format: 1
@@ -25,3 +26,10 @@ def test_tune_writes_a_vehicle_with_stiffer_gains(tmp_path):
 def test_tune_says_when_there_is_nothing_to_tune():
     run = minifleet("tune", "loading_bay")
     assert run.returncode == 2 and "no line_follower" in run.stderr
+
+
+def test_clean_runs_are_no_failure_however_many_seeds_add_up(monkeypatch, tmp_path):
+    (file := tmp_path / "slack.yaml").write_text(SLACK)
+    study = tuning.plan_study(str(file), None, tuning.Goal.SPEED)
+    monkeypatch.setattr(tuning.Workers, "map", lambda _, job, trials, done: [3.0] * len(trials))
+    assert tuning.tune(study, 60, 1, 1, print).costs == (3, 3)

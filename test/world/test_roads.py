@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import shapely
 
+from benchmarks.random_roads import random_road
 from minifleet.errors import BadInput
 from minifleet.world.loading import load_world
-from minifleet.world.random_roads import random_road
 from minifleet.world.roads import Road
 
 
@@ -52,3 +52,9 @@ def test_random_roads_keep_the_rules_and_bend_both_ways():
         assert 1 / np.abs(bend).max() - road.lane_width >= 1 - 1e-6
         assert shapely.LineString(road.course.points[:-1]).is_simple
     assert any(bend.min() < -0.3 and bend.max() > 0.3 for bend in bends)
+
+
+def test_a_table_with_one_long_step_is_not_taken_for_a_loop(tmp_path):
+    (tmp_path / "track.csv").write_text("x,y\n0,0\n10,0\n11,1\n11,2\n")
+    (tmp_path / "world.yaml").write_text("format: 1\nroads: [{file: track.csv}]")
+    assert not load_world(tmp_path / "world.yaml").roads[0].closed

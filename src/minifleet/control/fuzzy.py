@@ -11,7 +11,7 @@ RULES = (  # by error: good, moderate, bad; then by speed: small, medium, large
 ERROR_KNOTS = 0.1, 0.3, 0.5, 0.8  # of the error at which one sensor is wholly on the tape
 SPEED_KNOTS = 0.2, 0.4, 0.55, 0.75  # of the motors' top speed
 CURVE_ERROR = 30 / 91
-ERROR_BIAS = 4 / 91  # the source gives both in sensor counts, of which 91 are the full error
+ERROR_BIAS = 4 / 91  # both are in sensor counts, of which 91 are the full error
 
 
 def memberships(value: float, knots: tuple[float, float, float, float]) -> Grades:

@@ -13,7 +13,7 @@ from minifleet.model.values import Actuation, State
 from minifleet.model.vehicle import Vehicle
 
 USUAL_DELAY = 0.04  # s; the gains are meant for this, and on a slower link it drives more slowly
-LEAD = 0.2, 1.05  # spans driven while the steering answers: always allowed, and never more
+LEAD = 0.2, 1.05  # spans that it may drive while the steering answers: least and most
 INTEGRAL_WAY = 1.5  # lengths of the train, over which a steady cross-track error is taken out
 MOST_TRIM = 0.15  # wheelbases
 

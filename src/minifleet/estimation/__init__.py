@@ -1,1 +1,1 @@
-"""Filters and identification."""
+"""Kalman filters, the actuator model and odometry."""

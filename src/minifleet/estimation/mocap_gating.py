@@ -63,7 +63,7 @@ class BodyTracker:
     """Even a carried body moves in small steps. One that jumps has been mistaken for another."""
 
     def __init__(self, marker: Marker, top_speed: float, top_turn_rate: float, noisy: bool) -> None:
-        self.key: str | int = marker.id if marker.id is not None else marker.name or ""
+        self.key = marker.key
         self.to_axle = relative(marker.offset, (0.0, 0.0, 0.0)) if any(marker.offset) else None
         self.top_speed, self.top_turn_rate = top_speed, top_turn_rate
         self._believed: Track | None = None

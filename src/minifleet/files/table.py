@@ -9,6 +9,7 @@ from pathlib import Path
 from minifleet.errors import BadInput
 from minifleet.files.text import MAX_BYTES, read_text
 
+NO_VALUE = {"", "nan", "null", "none", "n/a", "#n/a", "na", "-"}  # cells, in lower case
 _SAMPLE_LINES = 50
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # not a spreadsheet's error, such as #REF!
 _NUMBER = r"[-+\N{MINUS SIGN}]?\d+(,\d+)?([eE][-+]?\d+)?"
@@ -41,8 +42,10 @@ class Row:
 
 def as_number(cell: str) -> float | None:
     """A finite number with a decimal point or comma, else None."""
+    if "_" in cell:  # float() would read 1_000 as a number
+        return None
     try:
-        value = float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-").replace("_", "x"))
+        value = float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:
         return None
     return value if math.isfinite(value) else None

@@ -15,7 +15,7 @@ USB_IDS = "0483:5740,0483:374b"  # the AutoTux board's own port, and a Nucleo's 
 NO_ECHO = 0  # what an ultrasonic sensor reads with nothing in view
 ULTRASONIC_CAP = 90  # cm
 INFRARED_CAP = 28  # cm
-FULL_LEFT, CENTRE, FULL_RIGHT = 60, 90, 120
+FULL_LEFT, CENTRE = 60, 90
 
 _REPORT = struct.Struct(">6BIB")
 

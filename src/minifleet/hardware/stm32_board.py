@@ -87,6 +87,8 @@ def _check(vehicle: Vehicle) -> None:
         raise BadInput(
             f"{where}: the stm32 driver needs motors.speed_steps: [reverse, 0, slow, cruise] in m/s"
         )
+    if vehicle.sensors.encoder and vehicle.sensors.encoder.signed:
+        raise BadInput(f"{where}: the stm32 driver needs an encoder with `signed: false`")
     for sensor in vehicle.sensors.ranges:
         if sensor.name not in _CAPS:
             raise BadInput(

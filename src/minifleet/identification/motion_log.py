@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from minifleet.estimation.actuator import WATCHDOG
 from minifleet.model.arrays import Floats
 from minifleet.model.values import DriveCommand, Readings, Sighting
 from minifleet.model.vehicle import Vehicle
 
-COMMAND_LIFE = 0.25  # s after which a board stops by itself
 WINDOW = 2.0  # s; the motion is compared within such windows
 LONGEST_PAUSE = 2.0  # s; a longer one in the log ends a drive
 SETTLING = 0.6  # s of a drive that begins in motion, in which unknown commands still act
@@ -81,7 +81,7 @@ def motion_log(
 
     kind = vehicle.driver.get("kind")
     regulated = kind == "ros" or (foreign and not kind)
-    obeyed = _with_stops(commands, LONGEST_PAUSE if foreign else COMMAND_LIFE)
+    obeyed = _with_stops(commands, LONGEST_PAUSE if foreign else WATCHDOG)
     told = series(efforts or [(c.stamp, *_told(vehicle, c, regulated)) for c in obeyed])
     ranges = vehicle.sensors.ranges
     ahead = bool(ranges) and abs(ranges[0].pose[2]) < 0.1 and not ranges[0].servo
@@ -133,5 +133,5 @@ def _with_stops(commands: Sequence[DriveCommand], life: float) -> list[DriveComm
     for command, following in zip(ordered, [*ordered[1:], None], strict=True):
         obeyed.append(command)
         if following is None or following.stamp > command.stamp + life:
-            obeyed.append(DriveCommand(command.stamp + COMMAND_LIFE, steer=command.steer))
+            obeyed.append(DriveCommand(command.stamp + WATCHDOG, steer=command.steer))
     return obeyed

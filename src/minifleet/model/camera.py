@@ -14,6 +14,7 @@ from minifleet.model.arrays import Floats
 from minifleet.model.lens import Calibration, Lens, Side, is_calibration
 
 ASPECT_TOLERANCE = 0.02  # resizing rounds to whole pixels
+DEFAULT_SIZE = 320, 240  # of a simulated camera's images
 
 
 class _Calibrated(Spec):

@@ -1,8 +1,9 @@
-"""Distances between rectangles and edges: the one collision test, for control and for planning.
+"""Distances between rectangles and edges: the collision test of control and of planning.
 
 A control cycle asks a few times among things that move, so `nearest_edge` looks through all edges.
 A plan asks a million times among things that stand, so the planner sorts the edges into buckets
-first. Both then use `separation`.
+first. Both then use `separation`. A single check that must also notice a body wholly inside an
+obstacle uses `World.touches`.
 """
 
 import math
@@ -185,9 +186,9 @@ def first_contact(sweep: Floats, outlines: Floats, margin: float) -> int:
 
 @kernel
 def nearest_in_cone(x: float, y: float, heading: float, cone: float, walls: Floats) -> float:
-    """Distance to the nearest point of any edge within an opening angle below π."""
+    """Distance to the nearest point of any edge within an opening angle, of π at most."""
     cos, sin = math.cos(heading), math.sin(heading)
-    slope = math.tan(max(cone, 1e-6) / 2)
+    slope = math.tan(min(max(cone, 1e-6), math.pi - 1e-6) / 2)
     nearest = math.inf
     for index in range(len(walls)):
         dx1, dy1 = walls[index, 0] - x, walls[index, 1] - y

@@ -1,6 +1,7 @@
 """A vehicle's motors and sensors, as its file describes them."""
 
 import math
+from statistics import fmean
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -94,6 +95,11 @@ class Battery(Spec):
     run_time: Positive = 3600.0
     """Seconds from full to empty at full effort."""
 
+    def charge(self, volts: float) -> float:
+        """From 0 to 1. It is rough, because it takes the voltage to fall evenly."""
+        span = self.full - self.empty
+        return min(max((volts - self.empty) / span, 0.0), 1.0) if span > 0 else 1.0
+
 
 class Marker(Spec):
     """The rigid body of motion capture that rides on one body of the vehicle."""
@@ -103,6 +109,11 @@ class Marker(Spec):
     offset: Mounting = (0.0, 0.0, 0.0)
     height: Annotated[Offset, Field(ge=0)] = 0.0
     """Of a printed tag above the floor."""
+
+    @property
+    def key(self) -> str | int:
+        """What its rigid body is found by."""
+        return self.id if self.id is not None else self.name or ""
 
 
 class Mocap(Spec):
@@ -131,6 +142,11 @@ class LineSensors(Spec):
     radius: Length = 0.008
     """Of the spot that each sees on the floor."""
 
+    @property
+    def ahead(self) -> float:
+        """From the axle to their middle."""
+        return fmean(ahead for ahead, _ in self.positions)
+
 
 class RangeSensor(Spec):
     name: Name
@@ -142,6 +158,10 @@ class RangeSensor(Spec):
     rate: Positive = 20.0
     resolution: NonNegative = 0.001
     servo: bool = False
+
+    @property
+    def opening(self) -> float:
+        return self.cone if self.kind == "ultrasonic" else 0.0
 
 
 class Lidar(Spec):
@@ -177,6 +197,7 @@ class Sensors(Spec):
     """The lidar's sectors are added at the end."""
     camera: Camera | None = None
     remote: bool = False
+    """Only a note for the reader: a board's remote control is obeyed either way."""
 
     @field_validator("ranges")
     @classmethod
@@ -188,6 +209,11 @@ class Sensors(Spec):
     def _ranges_differ_in_name(self) -> Self:
         require_unique((sensor.name for sensor in self.ranges), "ranges")
         return self
+
+    @property
+    def range_period(self) -> float:
+        """Seconds between two readings of the slowest range sensor."""
+        return 1 / min([self.rate, *(sensor.rate for sensor in self.ranges)])
 
     def facing(self, direction: float = 1.0) -> list[RangeSensor]:
         """The range sensors that look ahead (1) or behind (-1), the straightest first."""

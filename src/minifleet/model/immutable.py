@@ -10,8 +10,8 @@ _Class = TypeVar("_Class", bound=type)
 def immutable(cls: _Class) -> _Class:
     """A frozen dataclass with slots, which is quicker to make.
 
-    Python's own `__init__` looks up each field's slot by its name, at a tenth of a simulation's
-    time. This one is written out in the same way, but holds on to the slots.
+    A frozen dataclass's `__init__` looks up each slot by its name, which costs a tenth of a
+    simulation's time. This one calls the slots' setters directly.
     """
     frozen: Any = dataclass(frozen=True, slots=True)(cls)
     if any(field.default_factory is not MISSING for field in fields(frozen)):

@@ -10,7 +10,7 @@ from minifleet.errors import BadInput
 from minifleet.files.spec import suggestion
 from minifleet.model.immutable import immutable
 
-SETTLING = 5.0  # s
+SETTLING = 5.0  # s after its start in which a node counts as starting
 
 
 @immutable

@@ -17,6 +17,8 @@ from minifleet.model.arrays import Floats
 from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import all_axles, wrap_all
 
+SAMPLE_SPACING = 1 / 20  # spans, and radians, between two samples at most
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:

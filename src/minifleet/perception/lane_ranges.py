@@ -10,6 +10,7 @@ from minifleet.model.vehicle import Vehicle
 from minifleet.perception.ranges import RangeFilter
 
 ABEAM = 0.3  # rad within which a sensor looks to the side
+SILENT_AFTER = 0.5  # s
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,8 +24,11 @@ class SideRange:
 
 class LaneRanges:
     def __init__(self, vehicle: Vehicle) -> None:
-        self._body, self._period = vehicle.geometry.body, 1 / vehicle.sensors.rate
-        self._filters = {sensor: RangeFilter(sensor.max_range) for sensor in vehicle.sensors.ranges}
+        self._body, self._period = vehicle.geometry.body, vehicle.sensors.range_period
+        self._filters = {
+            sensor: RangeFilter(sensor.max_range, self._period, SILENT_AFTER)
+            for sensor in vehicle.sensors.ranges
+        }
         self.front, self.rear = vehicle.sensors.facing(1), vehicle.sensors.facing(-1)
         self.right = [s for s in self._filters if abs(wrap(s.pose[2] + math.pi / 2)) < ABEAM]
         self.stamp = -math.inf  # when the filtered ranges were true
@@ -32,7 +36,7 @@ class LaneRanges:
     def add(self, readings: Readings) -> None:
         for kept, distance in zip(self._filters.values(), readings.ranges, strict=False):
             kept.add(readings.stamp, distance)
-        self.stamp = readings.stamp - self._period  # a median of three is one report late
+        self.stamp = readings.stamp - self._period  # a median of three is one reading late
 
     def silent(self, now: float) -> list[str]:
         """The sensors that have said nothing lately."""

@@ -86,7 +86,7 @@ class LanePerception:
         sensor, gap = self.ranges.front[0], self.ranges.ahead(now)
         return Ping(
             pose=compose(self.localiser.frame_at(self.ranges.stamp), sensor.pose),
-            cone=sensor.cone if sensor.kind == "ultrasonic" else 0.0,
+            cone=sensor.opening,
             max_range=sensor.max_range,
             distance=gap + self._geometry.body.front - sensor.pose[0],
             gap=gap - rolled,

@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from minifleet.model.camera import Camera
+from minifleet.model.camera import DEFAULT_SIZE, Camera
 from minifleet.perception.lane_model import LaneModel
 from minifleet.perception.lane_obstacles import find_feet
 from minifleet.perception.lane_search import search
@@ -23,7 +23,7 @@ SIGHTINGS = 3  # before a stop line is believed
 def warm_up(camera: Camera) -> None:
     """Load or compile the kernels now, so that the first image is not late."""
     cv2.setNumThreads(1)  # on images this small, a pool of threads costs more than it saves
-    floor = Floor(camera, np.zeros((camera.image_size or (320, 240))[::-1], dtype=np.uint8))
+    floor = Floor(camera, np.zeros((camera.image_size or DEFAULT_SIZE)[::-1], dtype=np.uint8))
     floor.marks()
     marks = np.ones((2, 5))
     model = LaneModel(search(marks, camera.lane_width), camera.lane_width)

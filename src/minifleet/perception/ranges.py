@@ -4,17 +4,19 @@ import math
 from collections import deque
 from statistics import median_low
 
+SILENT_PERIODS = 3.5  # of a slow sensor, after which its last reading no longer counts
+
 
 class RangeFilter:
-    """A running median that skips failed readings.
+    """A median of three that skips failed readings. It removes one spike, and is one reading late.
 
-    It removes up to `window // 2` spikes in a row, and lags a true step by as many readings.
+    A reading counts for `patience` seconds, or longer if the sensor's `period` is long.
     """
 
-    def __init__(self, max_range: float, window: int = 3, max_age: float = 0.5) -> None:
+    def __init__(self, max_range: float, period: float, patience: float) -> None:
         self._max_range = max_range
-        self._max_age = max_age
-        self._recent: deque[float] = deque(maxlen=window)
+        self._max_age = max(patience, SILENT_PERIODS * period)
+        self._recent: deque[float] = deque(maxlen=3)
         self._time = -math.inf
 
     def add(self, time: float, reading: float) -> None:

@@ -90,7 +90,7 @@ _COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(6, -1, -1))
 
 @inline_kernel
 def sincos(angle: float) -> tuple[float, float]:
-    """Both to 1e-12. Calls to the C library's took most of the time of a Runge-Kutta step."""
+    """Both to 1e-12. The C library's would take most of the time of a Runge-Kutta step."""
     quarters = np.floor(angle * (2 / math.pi) + 0.5)
     rest = angle - quarters * (math.pi / 2)
     square, sin, cos = rest * rest, _SINE[0], _COSINE[0]

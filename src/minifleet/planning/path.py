@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from minifleet.model.arrays import Floats
+from minifleet.model.plan import SAMPLE_SPACING
 from minifleet.planning.collision import clearance_at, drive
 from minifleet.planning.compiled import Ints, copy, lean_kernel, wrapped
 from minifleet.planning.scene import Scene
@@ -20,8 +21,6 @@ from minifleet.planning.vehicle_model import VehicleModel, local_pose, roll
 
 LENGTH, STEER, STEER_END, POSE = range(4)
 HEADING = POSE + 2
-
-SAMPLE_SPACING = 1 / 20  # the most that the plan format allows
 
 
 def backwards(path: Floats) -> Floats:

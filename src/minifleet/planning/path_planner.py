@@ -16,12 +16,11 @@ from minifleet.model.arrays import Floats
 from minifleet.model.footprint import footprints
 from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import all_axles, wrap_all
-from minifleet.model.plan import Plan
+from minifleet.model.plan import SAMPLE_SPACING, Plan
 from minifleet.world.world import World
 
 Pose = tuple[float, ...]
 
-SPACING = 0.05  # spans, and radians, between a plan's samples at most
 MAX_SLIP = 0.1  # rad between the way that the tractor faces and the way that it moves
 NEAR = 0.1  # spans, and radians, within which a path begins at the start and ends at the goal
 
@@ -63,8 +62,8 @@ def _checked(planner: PathPlanner, world: World, answer: Any, ends: tuple[Pose, 
         poses = np.array(answer.poses if isinstance(answer, Plan) else answer, dtype=np.float64)
     except (TypeError, ValueError):
         poses = np.empty(0)
-    if poses.shape[1:] != (size,) or len(poses) < 2 or not np.isfinite(poses).all():
-        raise wrong_answer(planner, "plan", answer, f"two or more poses of {size} numbers, or None")
+    if poses.shape[1:] != (size,) or len(poses) < 1 or not np.isfinite(poses).all():
+        raise wrong_answer(planner, "plan", answer, f"poses of {size} numbers, or None")
     try:
         for name, pose, end in zip(("start", "goal"), poses[[0, -1]], ends, strict=True):
             if _sizes(np.array([pose, end]), geometry.span)[0] > NEAR:
@@ -84,6 +83,8 @@ def _checked(planner: PathPlanner, world: World, answer: Any, ends: tuple[Pose, 
 def _plan_through(poses: Floats, geometry: Geometry) -> Plan:
     """Each step's direction and steering follow from how the tractor's axle moves in it."""
     poses = _dense(poses, geometry.span)
+    if len(poses) == 1:
+        return Plan.standing(tuple(poses[0].tolist()))
     tractor = all_axles(poses, geometry.links)[:, 0]
     turned = wrap_all(np.diff(tractor[:, 2]))
     moved = np.diff(tractor[:, 0] + 1j * tractor[:, 1]) * np.exp(
@@ -110,7 +111,7 @@ def _sizes(poses: Floats, span: float) -> Floats:
 def _dense(poses: Floats, span: float) -> Floats:
     """With more poses between these, on straight lines, and without repeats."""
     poses = np.column_stack([poses[:, :2], np.unwrap(poses[:, 2:], axis=0)])
-    counts = np.ceil(_sizes(poses, span) / SPACING - 1e-6).astype(int)
+    counts = np.ceil(_sizes(poses, span) / SAMPLE_SPACING - 1e-6).astype(int)
     parts = [
         np.linspace(before, after, count + 1)[1:]
         for (before, after), count in zip(pairwise(poses), counts, strict=True)

@@ -11,10 +11,8 @@ from minifleet.model.geometry import Geometry
 from minifleet.model.plan import Plan
 from minifleet.planning.failures import (
     Deadline,
-    GoalInCollision,
     PlanningTimedOut,
     SearchGaveUp,
-    StartInCollision,
     Unreachable,
 )
 from minifleet.planning.hybrid_astar.motion_primitives import make_primitives
@@ -26,22 +24,10 @@ from minifleet.planning.obstacle_heuristic import DETOUR, distance_at, flooded, 
 from minifleet.planning.path import cost_of, samples, tractor_travel
 from minifleet.planning.query import Pose, Query
 from minifleet.planning.search import Search, Tables
-from minifleet.planning.settings import FOR_DRIVING, DrivingSettings, PlannerSettings
+from minifleet.planning.settings import PlannerSettings
 from minifleet.planning.smoothing.refine import refined
 from minifleet.planning.vehicle_model import make_model
 from minifleet.world.world import World
-
-__all__ = [
-    "FOR_DRIVING",
-    "DrivingSettings",
-    "GoalInCollision",
-    "Planner",
-    "PlannerSettings",
-    "PlanningTimedOut",
-    "SearchGaveUp",
-    "StartInCollision",
-    "Unreachable",
-]
 
 TIMEOUT = 30.0  # s
 _loaded: set[tuple[bool, bool]] = set()  # the kinds of vehicle whose kernels are in memory

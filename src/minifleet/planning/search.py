@@ -40,7 +40,7 @@ SHRINKING = {3: 0.6, 6: 0.95}
 # The round in which the second heuristic joins in; most searches are over by then. A simple
 # vehicle's rounds are so quick that it can wait for longer.
 SECOND_HEURISTIC, SECOND_HEURISTIC_IF_SIMPLE = 4, 6
-LATTICE_BUDGET, MOST_LATTICE_BUDGET = 500, 20_000  # expansions for each round so far, and in all
+LATTICE_BUDGET, MOST_LATTICE_BUDGET = 500, 20_000  # expansions: for each round so far, and at most
 _HUGGING = 1.2  # a path hugs the walls if closeness multiplies its cost by more
 _THOROUGH_ROUNDS = 8  # after the first path
 _SCATTER = np.array([0.8192, 0.6710, 0.5497])  # the fractions of its multiples fill a cube evenly

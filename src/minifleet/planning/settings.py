@@ -32,8 +32,8 @@ class PlannerSettings(Spec):
     clearance: _Widths = 0.15
     """The room to keep where that is possible, in vehicle widths."""
     min_clearance: _Widths = 0.003
-    """The room to keep always, in vehicle widths. If the start or the goal is closer to something
-    than this, the plan may be as close."""
+    """The room to keep always, in vehicle widths. If the start or the goal has less than twice
+    this, the plan keeps half of the room that they have."""
     steering_margin: _Share = 1.0
     """The share of `max_steer` and `max_steer_rate` to use."""
     hitch_margin: _Share = 1.0
@@ -42,7 +42,8 @@ class PlannerSettings(Spec):
     lock_distance: Positive | None = None
     """Wheelbases to drive while steering to full lock, if the vehicle has no `max_steer_rate`."""
     run_in: NonNegative = 0.0
-    """Vehicle lengths before the goal to drive straight, where there is room."""
+    """Vehicle lengths before the goal to drive straight, where there is room. Without trailers,
+    it needs `max_steer_rate` or `lock_distance`."""
     greed: _Greed = 1.3
     """The weight of the lattice search's heuristic. At 1 it is exact A*, and slower."""
     max_poses: _Poses = 1_000_000

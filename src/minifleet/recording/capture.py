@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from minifleet.errors import BadInput
+from minifleet.errors import BadInput, tell
 from minifleet.recording.description import describe
 from minifleet.recording.drawing import Drawing
 from minifleet.recording.feed import Feed
 from minifleet.recording.message_types import codec_of
 from minifleet.recording.reading import FOLDER
-from minifleet.recording.recorder import DATA_FILE, Recorder, is_wanted, warn
+from minifleet.recording.recorder import DATA_FILE, Recorder, is_wanted
 from minifleet.recording.thingspeak import Uploader, parse_channel, write_key
 from minifleet.ros.launch.deployment import Deployment, Process
 from minifleet.sim.lockstep import Lockstep
@@ -72,10 +72,10 @@ def first_feed(scenario: Scenario) -> Feed:
 
 
 def finish_upload(uploader: Uploader) -> None:
-    warn("sending the last rows to ThingSpeak, which takes a call every 15 s")
+    tell("sending the last rows to ThingSpeak, which takes a call every 15 s")
     uploader.close()
     if uploader.waiting:
-        warn(f"{uploader.waiting} rows wait for the next upload to this channel")
+        tell(f"{uploader.waiting} rows wait for the next upload to this channel")
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from minifleet.errors import BadInput
 from minifleet.files.document import Document
 from minifleet.files.spec import FORMAT, is_name
 from minifleet.model.arrays import Floats
+from minifleet.model.equipment import MocapQuality
 from minifleet.model.vehicle import Block, Vehicle
 from minifleet.stack.scenario import Scenario
 
@@ -27,6 +28,7 @@ class Description:
     vehicles: dict[str, Vehicle]
     solids: list[Floats] = field(default_factory=list)  # outlines of obstacles and walls
     marks: list[Floats] = field(default_factory=list)  # tape, paint and spots, as paths
+    mocap: MocapQuality = field(default_factory=MocapQuality)  # as the nodes believed it
 
     def metadata(self) -> dict[str, str]:
         return {
@@ -35,6 +37,7 @@ class Description:
             "vehicles": json.dumps({name: vehicle_data(v) for name, v in self.vehicles.items()}),
             "solids": json.dumps([outline.round(4).tolist() for outline in self.solids]),
             "marks": json.dumps([path.round(4).tolist() for path in self.marks]),
+            "mocap": self.mocap.model_dump_json(),
         }
 
 
@@ -44,7 +47,9 @@ def describe(scenario: Scenario, origin: str) -> Description:
     outlines += [marking for road in world.roads for marking in road.markings()]
     marks = [line.path for line in world.lines] + [np.vstack([o, o[:1]]) for o in outlines]
     vehicles = {member.name: member.vehicle for member in scenario.members}
-    return Description(origin, vehicles, [*world.polygons, *world.walls], marks)
+    return Description(
+        origin, vehicles, [*world.polygons, *world.walls], marks, scenario.mocap_quality
+    )
 
 
 def read_description(metadata: Mapping[str, str], path: Path) -> Description:
@@ -66,6 +71,7 @@ def read_description(metadata: Mapping[str, str], path: Path) -> Description:
         }
         if not all(map(is_name, vehicles)):  # files are named after them
             raise ValueError
-        return Description(metadata["origin"], vehicles, solids, marks)
+        mocap = MocapQuality.model_validate_json(metadata.get("mocap", "{}"))
+        return Description(metadata["origin"], vehicles, solids, marks, mocap)
     except (KeyError, ValueError, TypeError, AttributeError):
         raise BadInput(f"{path}: its description is damaged") from None

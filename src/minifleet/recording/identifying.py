@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from minifleet.errors import BadInput
+from minifleet.estimation.actuator import WATCHDOG
 from minifleet.files.bundled import locate
 from minifleet.files.document import write_yaml
+from minifleet.files.spec import path_from
 from minifleet.hardware import fred
 from minifleet.identification.findings import Identification, identify
-from minifleet.identification.motion_log import COMMAND_LIFE, MotionLog, motion_log
+from minifleet.identification.motion_log import MotionLog, motion_log
 from minifleet.identification.plausibility import implausible
 from minifleet.identification.stop_time import from_stop_times
 from minifleet.model.vehicle import Vehicle, merged
@@ -27,6 +29,7 @@ from minifleet.stack.vehicle.trial_driver import TRIAL
 TOPICS: tuple[Topic[Any], ...] = topics.COMMAND, topics.READINGS, topics.SIGHTING, REPORT
 TRIAL_NODE = "trial_driver"
 TRIAL_LIMIT = 600.0  # s
+FILE_KEYS = "calibration", "key_file", "lap_file", "source", "use"
 PLATEAU = 1000  # ms before FRED cuts its motors, in which it is at top speed
 
 
@@ -54,7 +57,7 @@ def _log(vehicle: Vehicle, series: Sequence[list[Any]], imported: bool, source: 
         for report, after in zip(reports, [*reports[1:], None], strict=False):
             efforts.append((report.stamp, report.effort))
             if after is None or after.stamp > report.stamp + MAX_PAUSE:
-                efforts.append((report.stamp + COMMAND_LIFE, 0.0))
+                efforts.append((report.stamp + WATCHDOG, 0.0))
     return motion_log(vehicle, commands, readings, sightings, efforts)
 
 
@@ -94,9 +97,23 @@ def _stop_tests(samples: Sequence[fred.Report]) -> tuple[list[float], list[float
     return stop_times, speeds
 
 
+def _anchored(data: Any, folder: Path, key: str = "") -> Any:
+    """With whole paths for the files in that folder, so that a copy elsewhere finds them."""
+    if isinstance(data, dict):
+        return {name: _anchored(value, folder, name) for name, value in data.items()}
+    if isinstance(data, list):
+        return [_anchored(value, folder) for value in data]
+    if key in FILE_KEYS and isinstance(data, str):
+        file, colon, name = data.rpartition(":") if key == "use" else (data, "", "")
+        if (path := path_from(folder, file)).is_file():
+            return f"{path.resolve()}{colon}{name}"
+    return data
+
+
 def write_trial(scenario: Scenario, name: str, path: Path) -> None:
     """A copy of the scenario in which that vehicle drives the test, and nothing else happens."""
-    data, folder = scenario.source.data, scenario.source.path.parent
+    folder = scenario.source.path.parent
+    data = _anchored(scenario.source.data, folder)
     vehicles = []
     for entry in data["vehicles"]:
         changes: dict[str, Any] = {

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from minifleet.errors import BadInput
+from minifleet.errors import BadInput, tell
 from minifleet.files.spec import is_name
 from minifleet.files.text import read_bytes, read_text
 from minifleet.hardware import fred
@@ -17,7 +17,7 @@ from minifleet.model.values import DriveCommand, Readings
 from minifleet.model.vehicle import Vehicle, load_vehicle
 from minifleet.recording import feed, tables
 from minifleet.recording.description import Description
-from minifleet.recording.recorder import Recorder, warn
+from minifleet.recording.recorder import Recorder
 from minifleet.recording.sheet import DateOrder, Decimal, Sheet
 from minifleet.stack import topics
 from minifleet.stack.ports import Topic
@@ -111,7 +111,7 @@ def _read_fred(path: Path, data: bytes, imported: Imported, period: float) -> No
     if not samples and not imported.trials:
         raise BadInput(f"{path}: holds no whole DATA, ESTIMATE or PARAMS block")
     if decoder.skipped:
-        warn(f"{path}: {decoder.skipped} lines belong to no whole block, and are left out")
+        tell(f"{path}: {decoder.skipped} lines belong to no whole block, and are left out")
     known, nothing = imported.values[REPORT], (math.nan, math.nan)
     start = known[-1].stamp + 2 * MAX_PAUSE if known else 0.0
     for number, sample in enumerate(samples, start=1):

@@ -1,7 +1,6 @@
 """The process that records a real-time run and uploads it. `minifleet run` starts it."""
 
 import argparse
-import signal
 import time
 from contextlib import ExitStack
 from functools import partial
@@ -9,14 +8,15 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from minifleet.errors import BadInput
+from minifleet.errors import BadInput, tell
 from minifleet.frugality import end_with_parent
 from minifleet.recording.capture import first_feed
 from minifleet.recording.description import describe
 from minifleet.recording.feed import Feed
-from minifleet.recording.recorder import DATA_FILE, Recorder, is_wanted, warn
+from minifleet.recording.recorder import DATA_FILE, Recorder, is_wanted
 from minifleet.recording.thingspeak import Uploader, parse_channel
 from minifleet.ros import wire
+from minifleet.ros.interruptions import note_signals
 from minifleet.ros.session import Session
 from minifleet.stack.component import Every
 from minifleet.stack.ports import Delivery
@@ -46,7 +46,7 @@ class _Subscriber:
         try:
             message = wire.message_class(type_name)
         except (ImportError, AttributeError):
-            warn(f"{topic} is not recorded: {type_name} is not installed")
+            tell(f"{topic} is not recorded: {type_name} is not installed")
             return
         self._node.create_subscription(message, topic, arrive, wire.QOS[delivery], raw=True)
 
@@ -80,9 +80,7 @@ def main() -> None:
     parser.add_argument("--thingspeak")
     arguments, _ = parser.parse_known_args()
     end_with_parent()
-    stopping: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda number, _: stopping.append(number))
+    stopping = note_signals()
     scenario, chores, due = load_scenario(arguments.scenario), [], Every(0.2)
     with Session() as session, ExitStack() as stack:
         node = session.node("recorder")
@@ -94,7 +92,7 @@ def main() -> None:
             try:
                 uploader = Uploader(parse_channel(arguments.thingspeak))
             except BadInput as error:
-                warn(f"nothing is uploaded: {error}")
+                tell(f"nothing is uploaded: {error}")
             else:
                 stack.callback(uploader.close, patience=0.0)
                 feed = first_feed(scenario)

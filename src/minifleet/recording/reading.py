@@ -4,12 +4,12 @@ from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from minifleet.errors import BadInput
+from minifleet.errors import BadInput, tell
 from minifleet.files.spec import suggestion
 from minifleet.recording.description import NAME, read_description
 from minifleet.recording.mcap_file import Channel, McapReader
 from minifleet.recording.message_types import RecordedTypes, codec_of
-from minifleet.recording.recorder import DATA_FILE, warn
+from minifleet.recording.recorder import DATA_FILE
 from minifleet.stack.ports import Topic
 
 FOLDER = "recording"  # within a run's results
@@ -46,7 +46,7 @@ class Recording:
             yield channel, time / 1e9, data
         if not (self._reader.whole or self._warned):
             self._warned = True
-            warn(f"{self.path} is cut off or damaged; reading what comes before")
+            tell(f"{self.path} is cut off or damaged; reading what comes before")
 
     def messages(self, topics: Container[str] | None = None) -> Iterator[tuple[str, float, Any]]:
         for channel, time, data in self.raw():

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import math
-import sys
 import time
 from collections.abc import Callable
 from copy import deepcopy
@@ -12,7 +11,7 @@ from typing import Any, Self
 
 import yaml
 
-from minifleet.errors import BadInput, JobFailed
+from minifleet.errors import BadInput, JobFailed, tell
 from minifleet.files.spec import FORMAT
 from minifleet.files.store import make_folder
 from minifleet.recording import description as described
@@ -27,11 +26,6 @@ MAX_CHUNK = 1_000_000  # bytes
 # Between a simulator and its stand-in devices; what those publish is recorded.
 _BACKSTAGE = ("/sim/command", "/sim/readings", "/sim/mocap", "/beat", "/parameter_events")
 _PICTURES = ("sensor_msgs/msg/Image",)
-
-
-def warn(message: str) -> None:
-    with contextlib.suppress(OSError):  # standard error may be on the disk that is full
-        print(f"minifleet: {message}", file=sys.stderr)
 
 
 def is_wanted(topic: str, type_name: str, images: bool) -> bool:
@@ -71,7 +65,7 @@ class Recorder:
         self,
         folder: Path,
         description: described.Description,
-        warn: Callable[[str], None] = warn,
+        warn: Callable[[str], None] = tell,
     ) -> None:
         self.folder, self.types, self._warn = folder, KnownTypes(), warn
         self.failure = ""

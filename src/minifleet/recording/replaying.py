@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from minifleet.errors import BadInput
+from minifleet.model.equipment import MocapQuality
 from minifleet.model.rover_values import RangeState
 from minifleet.model.values import State
 from minifleet.model.vehicle import Vehicle
@@ -40,7 +41,9 @@ def _position(estimate: State | RangeState) -> tuple[float, ...]:
     return estimate.pose[:2] if isinstance(estimate, State) else (estimate.distance,)
 
 
-def _estimators(name: str, vehicle: Vehicle, trusted: bool) -> list[Component[Any]]:
+def _estimators(
+    name: str, vehicle: Vehicle, mocap: MocapQuality, trusted: bool
+) -> list[Component[Any]]:
     blocks = {node: block for node, block in vehicle.components.items() if node in ESTIMATORS}
     if not trusted and any(":" in str((block or {}).get("use", "")) for block in blocks.values()):
         raise BadInput(
@@ -53,7 +56,7 @@ def _estimators(name: str, vehicle: Vehicle, trusted: bool) -> list[Component[An
         raise BadInput(
             f"{name} has no estimator that can be replayed; only {' and '.join(ESTIMATORS)} can"
         )
-    return [node.build(Scenario(World(), (member,))) for node in nodes]
+    return [node.build(Scenario(World(), (member,), mocap=mocap.model_dump())) for node in nodes]
 
 
 class _Rerun:
@@ -90,8 +93,8 @@ def replay(
     if (folder / DATA_FILE).resolve() == recording.path.resolve():
         raise BadInput(f"{folder}: this is the recording itself; give another --out")
     present = {channel.topic for channel, _, _ in recording.raw()}
-    reruns = [_Rerun(component, present) for component in _estimators(name, vehicle, trusted)]
     old = recording.description
+    reruns = [_Rerun(each, present) for each in _estimators(name, vehicle, old.mocap, trusted)]
     description = replace(old, vehicles=old.vehicles | {name: vehicle})
     with Recorder(folder, description) as recorder:
         for channel, time, data in recording.raw():

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from minifleet.errors import BadInput
 from minifleet.files.store import make_folder
-from minifleet.files.table import Row, read_table
+from minifleet.files.table import NO_VALUE, Row, read_table
 
 # A spreadsheet would take these for a formula, a number, a truth value or a date.
 _NOT_PLAIN = re.compile(
@@ -23,7 +23,6 @@ _NOT_PLAIN = re.compile(
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234, or a thousand and more
 _NUMERIC_DATE = re.compile(r"(\d{1,2})([-/.])\s?(\d{1,2})\2\s?\d{2,4}\b")
 _SERIAL_EPOCH = 25569  # a spreadsheet's day number of 1970-01-01
-_NO_VALUE = {"", "nan", "null", "none", "n/a", "#n/a", "na", "-"}
 _MARKS = {".": "point", ",": "comma"}
 
 
@@ -160,7 +159,7 @@ class Sheet:
 
 
 def _number(row: Row, name: str, cell: str, mark: str) -> float:
-    if cell.lower() in _NO_VALUE:
+    if cell.lower() in NO_VALUE:
         return math.nan
     text, grouping = cell.replace("\N{MINUS SIGN}", "-"), "." if mark == "," else ","
     if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([\s'{grouping}]\d{{3}})+([{mark}]\d*)?", text):

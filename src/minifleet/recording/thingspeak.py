@@ -15,11 +15,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from queue import SimpleQueue
 
-from minifleet.errors import BadInput
+from minifleet.errors import BadInput, tell
 from minifleet.files.spec import FORMAT
 from minifleet.files.store import make_folder, state_dir
 from minifleet.recording.feed import FIELDS, Entry
-from minifleet.recording.recorder import warn
 
 KEY_VARIABLE = "THINGSPEAK_WRITE_KEY"
 CALL_PERIOD = 15.0  # s; this and the next are a free account's limits
@@ -120,7 +119,7 @@ class Uploader:
     """`put` returns at once: the disk and the network each have a thread."""
 
     def __init__(
-        self, channel: Channel, period: float = CALL_PERIOD, warn: Callable[[str], None] = warn
+        self, channel: Channel, period: float = CALL_PERIOD, warn: Callable[[str], None] = tell
     ) -> None:
         self.channel, self._key, self._period, self._warn = channel, write_key(), period, warn
         try:

@@ -41,10 +41,10 @@ class Traces:
     panels: list[Panel] = field(default_factory=list)
 
 
-def _table(values: Sequence[Any], name: str) -> Floats:
+def _table(values: Sequence[Any], name: str, width: int = 3) -> Floats:
     """One row for each value, padded with NaN where a tuple is short."""
     rows = [np.atleast_1d(getattr(value, name)) for value in values]
-    table = np.full((len(rows), max([3, *map(len, rows)])), np.nan)
+    table = np.full((len(rows), max([width, *map(len, rows)])), np.nan)
     for index, row in enumerate(rows):
         table[index, : len(row)] = row
     return np.where(np.isfinite(table), table, np.nan)
@@ -88,8 +88,8 @@ class _Reader:
     def pose_panels(self) -> Iterator[Panel]:
         times, poses = self.times(self.states), _table(self.states, "pose")
         deviations, innovations = (
-            _table(self.states, "deviation"),
-            _table(self.states, "innovation"),
+            _table(self.states, "deviation", poses.shape[1]),
+            _table(self.states, "innovation", poses.shape[1]),
         )
         names = ["x", "y", "heading", *(f"hitch {n}" for n in range(1, poses.shape[1] - 2))]
         groups = ("position", "m", "mm", range(2)), ("angles", "rad", "mrad", range(2, len(names)))

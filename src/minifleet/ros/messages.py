@@ -82,7 +82,7 @@ def codec(value_type: type) -> Codec:
 
 
 def _order_codec() -> Codec:
-    """Own arguments follow the kind as JSON. A new field would make old bags unplayable."""
+    """A user's arguments follow `kind` as JSON, since a new field would spoil older bags."""
     usual = _by_fields(Order, [f.name for f in dataclasses.fields(Order) if f.name != "own"])
 
     def encode(order: Order, make: Make) -> Any:

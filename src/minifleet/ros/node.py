@@ -11,6 +11,7 @@ from functools import cache
 from minifleet.errors import BadInput, MinifleetError
 from minifleet.files.spec import suggestion
 from minifleet.frugality import end_with_parent
+from minifleet.ros.interruptions import note_signals
 from minifleet.ros.launch.combination import load_combined
 from minifleet.ros.network import require_ros
 from minifleet.stack.composition import NodeSpec, compose
@@ -87,9 +88,7 @@ def serve(arguments: argparse.Namespace, ros_arguments: list[str]) -> None:
         gc.freeze()  # a full collection of the libraries' objects would take several cycles
         gc.set_threshold(5000)  # our values hold no cycles, and a short collection delays nothing
         sys.setswitchinterval(0.001)  # so that a planning thread never holds up a control cycle
-        stopping: list[int] = []
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda number, _: stopping.append(number))
+        stopping = note_signals()
         try:
             while not stopping:
                 session.spin_once()

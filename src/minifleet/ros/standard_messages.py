@@ -72,7 +72,7 @@ def _joint_angles(message: Any) -> JointAngles:
 
 
 def _laser_scan(value: Scan, make: Make) -> Any:
-    """Only the ranges matter to us, so the scan's geometry is left at zero."""
+    """Only the ranges are written. The angles and limits are left at zero."""
     limits = "angle_min", "angle_max", "angle_increment", "range_min", "range_max"
     return make(
         "sensor_msgs/msg/LaserScan",

@@ -8,7 +8,8 @@ class Faults:
         self._until: dict[tuple[str, str], float] = {}
 
     def add(self, now: float, fault: Fault) -> None:
-        self._until[fault.vehicle, fault.kind] = now + fault.lasts
+        key = fault.vehicle, fault.kind
+        self._until[key] = max(self._until.get(key, now), now + fault.lasts)
 
     def of(self, now: float, vehicle: str) -> set[str]:
         return {kind for (name, kind), end in self._until.items() if name == vehicle and now < end}

@@ -7,6 +7,7 @@ import numpy as np
 
 from minifleet.files.spec import Spec
 from minifleet.model.arrays import Floats
+from minifleet.model.kinematics import all_axles
 from minifleet.model.navigation import PlanReply
 from minifleet.sim.truth import TRUTH, VehicleTruth
 from minifleet.stack import topics
@@ -14,7 +15,7 @@ from minifleet.stack.component import Component, Context
 from minifleet.stack.room.director import RUN
 from minifleet.stack.scenario import Backend, Member
 
-MAX_PLANS = 100  # kept for each vehicle
+MAX_KEPT = 100  # plans, and warnings, of each vehicle
 
 
 @dataclass
@@ -64,6 +65,12 @@ class Track:
         return np.ascontiguousarray(self._table[:, 4:])
 
     @property
+    def tractor_poses(self) -> Floats:
+        """The sensors and the front bumper ride on the tractor, not on the rearmost axle."""
+        poses: Floats = all_axles(self.poses, self.member.vehicle.geometry.links)[:, 0]
+        return poses
+
+    @property
     def jackknifed(self) -> bool:
         limits = [trailer.max_angle for trailer in self.member.vehicle.geometry.trailers]
         return bool((np.abs(self.poses[:, 3:]) > limits).any())
@@ -99,14 +106,14 @@ class Logbook(Component[Spec]):
         for name, track in self.tracks.items():
             if replies := self._plans[name].drain():
                 track.timed_plans += [(r.stamp - zero, r) for r in replies if not r.error]
-                del track.timed_plans[:-MAX_PLANS]
+                del track.timed_plans[:-MAX_KEPT]
             for health in self._heartbeats[name].drain():
                 track.figures.update(zip(health.names, health.figures, strict=True))
                 cycles, late = self._before.get((name, health.node), (0, 0))
                 if health.cycles >= cycles:  # else it has restarted
                     track.cycles[health.node] = health.cycles - cycles, health.late_cycles - late
                 trouble = track.last_warnings[health.node] = health.problem or health.warning
-                if trouble and health.stamp > zero and len(track.warnings) < MAX_PLANS:
+                if trouble and health.stamp > zero and len(track.warnings) < MAX_KEPT:
                     track.warnings.setdefault(f"{health.node}: {trouble}", health.stamp - zero)
 
     def _log_motion(self, zero: float) -> None:

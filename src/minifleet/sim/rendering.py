@@ -8,11 +8,10 @@ import cv2
 import numpy as np
 
 from minifleet.model.arrays import Floats
-from minifleet.model.camera import Camera
+from minifleet.model.camera import DEFAULT_SIZE, Camera
 from minifleet.perception.markings import Pixels
 from minifleet.world.roads import Road
 
-DEFAULT_SIZE = (320, 240)
 TEXELS_PER_LANE = 80
 MAX_TEXELS = 6000  # along one side of the floor
 HORIZON = 12.0  # lane widths; beyond it stands a wall

@@ -43,6 +43,21 @@ class Scene:
         return _in_cone(x, y, heading, cone, self._fixed, self._loose, *self._rows[name])
 
 
+class ContactCounter:
+    """A thing that touches another when their gap falls to `touching`."""
+
+    def __init__(self, name: str, touching: float = 0.0) -> None:
+        self.name, self._touching = name, touching
+        self.clearance, self.contacts, self.touched = Scene.HORIZON, 0, ""
+
+    def feel(self, scene: Scene) -> None:
+        gap = scene.gaps[self.name]
+        if gap <= self._touching < self.clearance:
+            self.contacts += 1
+            self.touched = self.touched or scene.nearest(self.name)
+        self.clearance = gap
+
+
 @kernel
 def _gaps(
     outlines: Floats, ends: NDArray[np.intp], fixed: Floats, loose: Floats, within: float

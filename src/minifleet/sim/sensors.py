@@ -70,13 +70,12 @@ class SensorModel:
 
     def _range(self, sensor: RangeSensor, axle: Sequence[float]) -> float:
         x, y, heading = compose(axle, sensor.pose)
-        ultrasonic = sensor.kind == "ultrasonic"
-        if ultrasonic and self.chance.happens(ZERO_ECHOES):
+        if sensor.kind == "ultrasonic" and self.chance.happens(ZERO_ECHOES):
             return 0.0
         if self.chance.happens(SPIKES):
             distance = self.chance.uniform(0.02, sensor.max_range)
         else:
             heading += self.plant.servo if sensor.servo else 0.0
-            distance = self.ranging(x, y, heading, sensor.cone if ultrasonic else 0.0)
+            distance = self.ranging(x, y, heading, sensor.opening)
             distance = max(0.0, distance + self.chance.gauss(0.0, RANGE_NOISE))
         return _stepped(distance, sensor.resolution) if distance <= sensor.max_range else math.inf

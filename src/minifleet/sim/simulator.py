@@ -18,7 +18,7 @@ from minifleet.sim.conditions import built_mocap, built_vehicle
 from minifleet.sim.faults import Faults
 from minifleet.sim.plant import Plant
 from minifleet.sim.props import prop_pose
-from minifleet.sim.scene import Scene
+from minifleet.sim.scene import ContactCounter, Scene
 from minifleet.sim.sensors import SensorModel
 from minifleet.sim.truth import TRUTH, Truth, VehicleTruth
 from minifleet.stack.component import Component, Context, Every
@@ -35,11 +35,11 @@ BOARD_REPORT = Topic("sim/readings", Readings)
 FRAME = Topic("/sim/mocap", MocapFrame)
 
 
-class _Simulated:
+class _Simulated(ContactCounter):
     """One vehicle, with its ends of the topics."""
 
     def __init__(self, member: Member, room: "Simulator") -> None:
-        self.name = name = member.name
+        super().__init__(name := member.name)
         chance = partial(Chance, room.context.seed, name)
         built = built_vehicle(room.context.scenario, member, room.context.seed)
         self.plant = Plant(built.vehicle, member.start, chance("plant"))
@@ -53,14 +53,6 @@ class _Simulated:
         )
         self.commands = room.reads(BOARD_COMMAND.of(name))
         self.reports = room.writes(BOARD_REPORT.of(name))
-        self.clearance, self.contacts, self.touched = Scene.HORIZON, 0, ""
-
-    def feel(self, scene: Scene) -> None:
-        gap = scene.gaps[self.name]
-        if gap == 0 and self.clearance > 0:
-            self.contacts += 1
-            self.touched = self.touched or scene.nearest(self.name)
-        self.clearance = gap
 
     def truth(self) -> VehicleTruth:
         plant = self.plant

@@ -21,7 +21,6 @@ from minifleet.stack.mocap import POLL_RATE, RATE_TOLERANCE, MocapBridge
 from minifleet.stack.ports import Delivery, Input, Output, Stamped
 from minifleet.stack.scenario import Member
 
-DEVICES = ("mocap_bridge", "driver", "camera")
 MAX_DELAY = 0.1  # s
 PATIENCE = 5.0  # s for a link to come up; an Uno alone takes two
 SEEN_ENOUGH = 0.9  # of the frames
@@ -128,8 +127,7 @@ class Examination:
         others = sorted({body.name for frame in frames for body in frame.bodies})
         all_seen = True
         for marker in filter(None, markers(member.name, member.vehicle)):
-            key = marker.name if marker.id is None else marker.id
-            freeze = FreezeDetector(bridge.always_noisy)
+            key, freeze = marker.key, FreezeDetector(bridge.always_noisy)
             poses = [
                 body
                 for frame in frames

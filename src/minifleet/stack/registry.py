@@ -61,9 +61,9 @@ DEVICES = {
     ),
     "mocap_bridge": _in(
         "devices",
-        natnet="natnet_bridge:NatNetBridge",
+        natnet="server_bridges:NatNetBridge",
         pose="pose_bridge:PoseBridge",
-        qualisys="qualisys_bridge:QualisysBridge",
+        qualisys="server_bridges:QualisysBridge",
         tags="tag_bridge:TagBridge",
     ),
     "camera": _in(

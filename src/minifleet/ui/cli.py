@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from minifleet.errors import LOG, MinifleetError
+from minifleet.errors import LOG, MinifleetError, tell
 from minifleet.frugality import be_frugal
 
 INTERRUPTED = 130
@@ -87,7 +87,7 @@ class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if (message := record.getMessage()) not in self._said:
             self._said.add(message)
-            print(f"minifleet: warning: {message}", file=sys.stderr)
+            tell(f"warning: {message}")
 
 
 def main() -> None:
@@ -97,7 +97,7 @@ def main() -> None:
         wanted = next((word for word in sys.argv[1:] if not word.startswith("-")), "")
         build_app(wanted)(prog_name="minifleet")
     except MinifleetError as error:
-        print(f"minifleet: {error}", file=sys.stderr)
+        tell(str(error))
         sys.exit(error.exit_status)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)

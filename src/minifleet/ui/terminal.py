@@ -10,6 +10,7 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
+from minifleet.errors import tell
 from minifleet.sim.record import OrderRecord, Record
 from minifleet.sim.report import write_report
 from minifleet.stack.room.director import Director
@@ -88,7 +89,7 @@ def conclude(record: Record, folder: Path, pictures: bool) -> None:
         animate_run(record, folder / "run.gif")
     print(f"report{' and pictures' if pictures else ''} in {folder}")
     for failure in record.failures:
-        print(f"minifleet: {failure}", file=sys.stderr)
+        tell(failure)
     raise typer.Exit(1 if record.failures else 0)
 
 

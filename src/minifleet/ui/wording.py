@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-from minifleet.model.equipment import Battery
-from minifleet.model.kinematics import clamp
 from minifleet.model.orders import Order
 from minifleet.ros.operator.vehicle_link import Level, VehicleLink
 
@@ -73,10 +71,5 @@ def battery(link: VehicleLink) -> Said:
     if not math.isfinite(volts):
         return Said("–", stale=True)
     stale = (driver := link.health("driver")) is None or bool(driver.problem)
-    text = f"{volts:.1f} V, {charge(link.about.battery, volts):.0%}"
+    text = f"{volts:.1f} V, {link.about.battery.charge(volts):.0%}"
     return Said(text, "warning" if volts <= link.about.battery.low else "info", stale)
-
-
-def charge(cells: Battery, volts: float) -> float:
-    """Rough, because it takes the voltage to fall evenly."""
-    return clamp((volts - cells.empty) / max(cells.full - cells.empty, 1e-6), 0.0, 1.0)

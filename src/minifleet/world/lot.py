@@ -65,11 +65,8 @@ class Lot:
     def contains(self, x: float, y: float) -> bool:
         """Whether a point is in the aisle, beyond the entry, or in a bay."""
         near = self.centre_line.distance(shapely.Point(x, y)) < self.width / 2
-        entered = near and self.station(x, y) > ON_TAPE and not self._on_line(x, y)
+        entered = near and self.station(x, y) > ON_TAPE and self.line.distance_to((x, y)) >= ON_TAPE
         return entered or any(self.in_driveway(spot, x, y) for spot in self.spots)
-
-    def _on_line(self, x: float, y: float) -> bool:
-        return bool(np.hypot(*(self.line.course.points - (x, y)).T).min() < ON_TAPE)
 
     @cached_property
     def floor(self) -> shapely.Polygon:

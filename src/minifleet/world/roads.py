@@ -1,7 +1,7 @@
 """Two-lane roads with painted lines. Traffic keeps right, in the order of the road's points."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
@@ -155,6 +155,10 @@ def _spline(points: tuple[Corner, ...], closed: bool) -> Course:
     return smoothed(places, closed)
 
 
+def nearest_road(roads: Sequence[Road], pose: Sequence[float] | Floats) -> Road:
+    return min(roads, key=lambda road: abs(road.course.locate([(pose[0], pose[1])])[1][0]))
+
+
 class _RoadTable(Spec):
     file: RelativePath
     scale: Positive = 1.0
@@ -169,7 +173,8 @@ class _RoadTable(Spec):
         if len(points) < 2:
             raise BadInput(f"{self.file}: a road needs two different points")
         steps = np.hypot(*np.diff(points, axis=0).T)
-        closed = len(points) > 3 and math.dist(points[0], points[-1]) <= 1.5 * steps.max()
+        gap = math.dist(points[0], points[-1])
+        closed = len(points) > 3 and gap <= min(1.5 * steps.max(), 0.8 * steps.sum())
         keys: dict[str, Any] = {"smooth": True, "closed": bool(closed)}
         points = points * (self.scale, -self.scale if self.flip_y else self.scale) + self.offset
         if track.widths is not None:

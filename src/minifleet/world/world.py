@@ -77,14 +77,3 @@ class World:
         for wall in self.walls:
             touching |= ~shapely.covers(shapely.Polygon(wall), shapes)
         return touching.reshape(corners.shape[:-2])
-
-    def clearance(self, corners: Floats) -> Floats:
-        """How far each outline is from the nearest obstacle or wall."""
-        shapes = shapely.polygons(corners.reshape(-1, *corners.shape[-2:]))
-        room = np.full(len(shapes), np.inf)
-        found, distance = self._tree.query_nearest(shapes, return_distance=True, all_matches=False)
-        room[found[0]] = distance
-        for wall in map(shapely.Polygon, self.walls):
-            inside = shapely.covers(wall, shapes)
-            room = np.minimum(room, inside * shapely.distance(wall.exterior, shapes))
-        return room.reshape(corners.shape[:-2])

@@ -107,7 +107,7 @@ class Race:
         self.driven = 0.0  # m along the lap
         self.places_lost = 0
         self.care, self._keeping = 1.0, Keeping.FOLLOWING  # the share of its speed while it learns
-        self.lever = float(np.mean(vehicle.sensors.line.positions, axis=0)[0])
+        self.lever = vehicle.sensors.line.ahead
         self.filter: LapFilter
         self._plan: RacePlan
         self._strengths: Pair = 1.0, 1.0

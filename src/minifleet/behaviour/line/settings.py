@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from minifleet.control.motion import tightest_curvature
 from minifleet.control.pid import CROSSOVER, RATE_SMOOTHING, Laws, default_gains
 from minifleet.files.spec import Angle, Length, NonNegative, Positive
@@ -40,8 +38,7 @@ class LineSettings(Laws):
 def lever_of(vehicle: Vehicle) -> float:
     """How far the line sensors are ahead of the axle. Those on it count as a little ahead."""
     assert vehicle.sensors.line
-    ahead = float(np.mean(vehicle.sensors.line.positions, axis=0)[0])
-    return max(ahead, 0.3 * vehicle.geometry.span)
+    return max(vehicle.sensors.line.ahead, 0.3 * vehicle.geometry.span)
 
 
 def loop_delay(vehicle: Vehicle, link_delay: float) -> float:

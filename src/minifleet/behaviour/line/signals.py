@@ -3,7 +3,6 @@
 import math
 
 from minifleet.model.equipment import Battery
-from minifleet.model.kinematics import clamp
 from minifleet.model.values import Lights
 
 LOW, CRITICAL = 0.2, 0.1  # of a full charge
@@ -16,21 +15,17 @@ class BatteryGauge:
         self.battery = battery
         self.charge = 1.0  # if the board does not measure it, it is taken to be full
         self._volts = math.nan
-        self._low = max(LOW, self._share(battery.low))
+        self._low = max(LOW, battery.charge(battery.low))
 
     def add(self, volts: float) -> None:
         if math.isfinite(volts):
             known = not math.isnan(self._volts)
             self._volts = self._volts + 0.1 * (volts - self._volts) if known else volts
-            self.charge = self._share(self._volts)
+            self.charge = self.battery.charge(self._volts)
 
     @property
     def low(self) -> bool:
         return self.charge < self._low
-
-    def _share(self, volts: float) -> float:
-        span = self.battery.full - self.battery.empty
-        return clamp((volts - self.battery.empty) / span, 0.0, 1.0) if span > 0 else 1.0
 
 
 def signals(now: float, gauge: BatteryGauge, platooning: bool, on_line: bool) -> tuple[int, float]:

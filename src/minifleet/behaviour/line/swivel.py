@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from minifleet.control.motion import STAND, Motion, tightest_curvature
 from minifleet.estimation.odometry import Odometry
 
-CYCLE = 0.01  # s; half the time between two commands
+HALF_CYCLE = 0.01  # s; half the time between two commands
 WHEELS_SET = 0.8  # of full lock, from which a steered vehicle rolls
 LEFT_WHEEL, MIDDLE, RIGHT_WHEEL = 0.5, 0.0, -0.5  # track widths to the left
 
@@ -32,7 +32,7 @@ class Swivel:
         coming = model.foresee(now + model.delay)
         turned = self._odometry.heading + coming.turned - self._heading
         resting = turned + coming.turn_rate * model.drive_lag
-        if self._angles and self._way * (self._angles[0] - resting) < turn_rate * CYCLE * abs(
+        if self._angles and self._way * (self._angles[0] - resting) < turn_rate * HALF_CYCLE * abs(
             self._way
         ):
             self._angles, self._way, self._moves_at = self._angles[1:], 0.0, now + self._dwell

@@ -20,9 +20,9 @@ from minifleet.model.navigation import Traffic
 from minifleet.world.lot import Lot
 from minifleet.world.spots import Spot
 
-AT_ENTRY = 0.05  # lengths of the vehicle short of it
-NEAR_ENTRY = 0.3  # and to its side
-ROOM = 1.0  # and between two vehicles that have left the lot
+AT_ENTRY = 0.05  # vehicle lengths short of the entry that count as there
+NEAR_ENTRY = 0.3  # vehicle lengths beside the entry that count as near it
+ROOM = 1.0  # vehicle lengths between two vehicles that have left the lot
 ANSWER = 1.0  # s for the lot's keeper to hear of every vehicle that is leaving
 SETTLE = 2.5  # times its reaction, for it to come to rest
 MOVING = 0.05  # m/s

@@ -27,7 +27,8 @@ from minifleet.model.navigation import (
 from minifleet.model.plan import Plan
 from minifleet.model.values import Actuation, State
 from minifleet.model.vehicle import Vehicle
-from minifleet.planning.planner import Planner, PlannerSettings
+from minifleet.planning.planner import Planner
+from minifleet.planning.settings import PlannerSettings
 from minifleet.world.world import World
 
 Background = Callable[[Callable[[], Any]], Future[Any]]

@@ -26,7 +26,7 @@ ELBOW_ROOM = 0.3  # of the vehicle's width, around a place that we choose oursel
 
 @dataclass(frozen=True)
 class Places:
-    """The goals of an order. `BadInput` says that it can never be done, `JobFailed` not now."""
+    """The goals of an order. `BadInput` refuses it; after `JobFailed` a place may yet come free."""
 
     world: World
     geometry: Geometry

@@ -32,7 +32,7 @@ from minifleet.model.navigation import Following, no_outlines
 from minifleet.model.orders import Order
 from minifleet.model.vehicle import Vehicle
 from minifleet.planning.road.swerves import ROOM
-from minifleet.world.roads import Road
+from minifleet.world.roads import Road, nearest_road
 from minifleet.world.world import World
 
 STAND_OFF = 1.5  # wheelbases at which it stops before a thing
@@ -65,7 +65,7 @@ def road_for(order: Order, world: World, geometry: Geometry, pose: Pose) -> Road
     """The nearest road, if the order can be carried out on it."""
     if not world.roads:
         raise BadInput("this world has no road")
-    road = min(world.roads, key=lambda road: abs(road.course.locate([pose])[1][0]))
+    road = nearest_road(world.roads, pose)
     if geometry.width * (1 + 2 * ROOM) > road.lane_width:
         raise BadInput(f"the lanes of {road.name} are too narrow for this vehicle")
     if order.laps and not road.closed:

@@ -12,7 +12,7 @@ from minifleet.model.values import Readings
 from minifleet.model.vehicle import Vehicle
 from minifleet.perception.ranges import RangeFilter
 
-SILENT_AFTER = 0.22, 3.5  # s, and periods of the sensor; whichever is longer
+SILENT_AFTER = 0.22  # s
 LEAST_GAP, BLIND_GAP = 0.25, 2.0  # vehicle widths
 ARC = np.array([-0.5, -0.17, 0.17, 0.5])  # shares of the cone, between which an arc is straight
 
@@ -29,7 +29,7 @@ def covering_distance(vehicle: Vehicle, direction: float) -> float:
         for sensor in vehicle.sensors.ranges:
             x, y, heading = sensor.pose
             outwards = side * direction * wrap(heading - math.pi * (direction < 0))
-            edge = outwards + (sensor.cone / 2 if sensor.kind == "ultrasonic" else 0.0)
+            edge = outwards + sensor.opening / 2
             if edge > 0 and outwards < 1.0:
                 reach = (body.width / 2 - side * y) / math.sin(min(edge, math.pi / 2))
                 distance = min(distance, reach + direction * x - bumper)
@@ -55,14 +55,12 @@ def _inset(sensor: RangeSensor, body: Body) -> float:
 class Echoes:
     def __init__(self, vehicle: Vehicle) -> None:
         self._body, self.sensors = vehicle.geometry.body, vehicle.sensors.ranges
-        period = 1 / min([vehicle.sensors.rate, *(sensor.rate for sensor in self.sensors)])
-        age = max(SILENT_AFTER[0], SILENT_AFTER[1] * period)
-        self._filters = [RangeFilter(sensor.max_range, max_age=age) for sensor in self.sensors]
+        self._period = period = vehicle.sensors.range_period
+        self._filters = [RangeFilter(s.max_range, period, SILENT_AFTER) for s in self.sensors]
         self._facing = {
             way: [self.sensors.index(sensor) for sensor in vehicle.sensors.facing(way)]
             for way in (1, -1)
         }
-        self._period = period
         self._ranges: list[float | None] = [None] * len(self.sensors)
         self._insets = [_inset(sensor, self._body) for sensor in self.sensors]
         self.nearest = 0.0  # no echo is nearer to the body than this, and no sensor's range ends
@@ -105,8 +103,7 @@ class Echoes:
         for sensor, echo, inset in zip(self.sensors, self._ranges, self._insets, strict=True):
             x, y, heading = sensor.pose
             if echo is not None and echo - inset < within:
-                cone = sensor.cone if sensor.kind == "ultrasonic" else 0.0
-                angles = heading + servo * sensor.servo + cone * ARC
+                angles = heading + servo * sensor.servo + sensor.opening * ARC
                 points = np.column_stack([x + echo * np.cos(angles), y + echo * np.sin(angles)])
                 rows.append(np.hstack([points[:-1], points[1:]]))
         return np.concatenate(rows) if rows else np.empty((0, 4))

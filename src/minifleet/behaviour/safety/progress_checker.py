@@ -118,7 +118,7 @@ class ProgressChecker:
         for wheel in self.wheels:
             wheel.restart()
 
-    def check(self, travel: Travel, obeying: bool, sure: bool = True) -> Verdict:
+    def check(self, travel: Travel, obeying: bool, sure: bool) -> Verdict:
         """The verdict on the worst wheel. Unless it is `sure`, the sensor may have paused."""
         model, x, stamp = self._model, self._state, travel.stamp
         if travel.sensor != self._sensor or not 0 < stamp - self.time < 2.0:

@@ -92,7 +92,7 @@ def _robust_line(x: Floats, y: Floats, tolerance: float) -> tuple[float, float, 
 
 @kernel
 def _shows(image: NDArray[np.uint8], corners: Floats, pattern: NDArray[np.bool_]) -> bool:
-    """Whether the cells are as in the pattern. Codes differ in three or more, so one may be off."""
+    """Whether the cells match the pattern. One may be wrong, or more in a code from 6×6 up."""
     (x0, y0), (x1, y1), (x2, y2), (x3, y3) = corners[0], corners[1], corners[2], corners[3]
     # The homography from the unit square to the corners, in Heckbert's closed form.
     skew_x, skew_y = x0 - x1 + x2 - x3, y0 - y1 + y2 - y3

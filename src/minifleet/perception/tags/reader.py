@@ -70,7 +70,6 @@ def find_tags(dictionary: Dictionary, grey: Grey, around: Floats | None = None) 
 class TagReader:
     def __init__(self, dictionary: Dictionary, wanted: Collection[int]) -> None:
         self.dictionary, self._wanted = dictionary, set(wanted)
-        self.strangers: set[int] = set()  # ids that were seen, and are not wanted
         self._tracks: list[_Track] = []
         self._frames, self._tiles = 0, itertools.count()
         blank = np.zeros((8, 8), np.uint8)
@@ -107,9 +106,7 @@ class TagReader:
 
     def _take_up(self, stamp: float, tags: list[Tag]) -> None:
         for tag in tags:
-            if tag.id not in self._wanted:
-                self.strangers.add(tag.id)
-            elif not self._is_followed(tag):
+            if tag.id in self._wanted and not self._is_followed(tag):
                 self._tracks.append(_Track(tag.id, tag.corners, stamp))
 
     def _is_followed(self, tag: Tag, besides: _Track | None = None) -> bool:

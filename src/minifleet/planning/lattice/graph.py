@@ -9,7 +9,7 @@ import numpy as np
 from minifleet.model.arrays import Floats, Records
 from minifleet.planning.compiled import Ints, lean_kernel, record
 from minifleet.planning.lattice.primitives import DIRECTIONS, HEADINGS, Primitive
-from minifleet.planning.path import HEADING, LENGTH, POSE, STEER, STEER_END, backwards, length_of
+from minifleet.planning.path import HEADING, LENGTH, POSE, STEER, STEER_END, backwards
 from minifleet.planning.vehicle_model import VehicleModel, driving_cost, roll
 
 _MOVE = record(
@@ -20,7 +20,6 @@ _MOVE = record(
     reverses=np.int64,
     first_row=np.int64,  # of `Graph.steps`
     end_row=np.int64,
-    length=float,
     cost=float,  # in free space
 )
 
@@ -51,7 +50,7 @@ def make_graph(model: VehicleModel, primitives: list[Primitive], cell: float) ->
 
     ends = np.cumsum([len(path) for *_, path in moves])
     rows = [
-        (*move, path[0, LENGTH] < 0, end - len(path), end, length_of(path), _free_cost(model, path))
+        (*move, path[0, LENGTH] < 0, end - len(path), end, _free_cost(model, path))
         for (*move, path), end in zip(moves, ends, strict=True)
     ]
     table = np.array(rows, _MOVE)

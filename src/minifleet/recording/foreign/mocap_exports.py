@@ -7,7 +7,7 @@ from itertools import dropwhile
 
 from transforms3d.euler import euler2quat
 
-from minifleet.files.table import Row, as_number
+from minifleet.files.table import NO_VALUE, Row, as_number
 from minifleet.hardware.floor import TiltedBody, Up, from_axes, from_quaternion
 from minifleet.model.values import RigidBody
 from minifleet.recording.foreign.motion_tables import Sample
@@ -96,7 +96,7 @@ def _gap_in(data: list[Row]) -> bool:
 
 def _seen(row: Row, columns: list[int]) -> list[float]:
     cells = [row.cells[n].lower() if n < len(row.cells) else "" for n in columns]
-    return [] if {"", "nan", "null"} & set(cells) else [row.number(n) for n in columns]
+    return [] if NO_VALUE & set(cells) else [row.number(n) for n in columns]
 
 
 def _mostly_upright_with(up: Up, bodies: list[RigidBody]) -> bool:

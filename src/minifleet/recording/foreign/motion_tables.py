@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from minifleet.errors import BadInput
-from minifleet.files.table import Row, as_number
+from minifleet.files.table import NO_VALUE, Row, as_number
 from minifleet.model.arrays import Floats
 from minifleet.model.geometry import Geometry
 from minifleet.model.values import DriveCommand, RigidBody
@@ -36,7 +36,6 @@ _UNITS = {
     r"\bns\b": 1e-9,
     r"\bdeg|°": math.pi / 180,
 }
-_UNSEEN = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
 LONGEST_PERIOD = 2.0  # s between rows; more, and the times are not in seconds
 
 
@@ -112,7 +111,7 @@ def _is_sample(row: Row, columns: list[int], header: Row) -> bool:
         return False
     if columns[0] >= len(row.cells) or as_number(row.cells[columns[0]]) is None:
         row.number(columns[0])
-    return all(n < len(row.cells) and row.cells[n].lower() not in _UNSEEN for n in columns)
+    return all(n < len(row.cells) and row.cells[n].lower() not in NO_VALUE for n in columns)
 
 
 def _unit(name: str) -> float:

@@ -4,7 +4,6 @@ It subscribes to a vehicle's streams only while someone listens to what it makes
 """
 
 import argparse
-import signal
 import sys
 import time
 from importlib.util import find_spec
@@ -23,6 +22,7 @@ from minifleet.ros import wire
 from minifleet.ros.display.diagnostics import Diagnostics
 from minifleet.ros.display.frames import MAP
 from minifleet.ros.display.room_view import RoomView
+from minifleet.ros.interruptions import note_signals
 from minifleet.ros.launch.combination import load_combined
 from minifleet.ros.messages import ROOM, Make, codec
 from minifleet.ros.session import Session
@@ -151,9 +151,7 @@ class Display:
 
 
 def _serve(arguments: argparse.Namespace, ros_arguments: list[str]) -> None:
-    stopping: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda number, _: stopping.append(number))
+    stopping = note_signals()
     with Session(ros_arguments) as session:
         display = Display(session, load_combined(arguments.scenario), arguments.backend)
         while not stopping:

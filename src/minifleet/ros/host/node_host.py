@@ -51,7 +51,7 @@ class _Hosted:
 
 
 class Host:
-    """With `whole`, the specs are all of their namespace, and its streams skip DDS among them."""
+    """`whole` says that `specs` holds every node of a namespace, so their streams can skip DDS."""
 
     def __init__(
         self,

@@ -1,14 +1,13 @@
 """Run a scenario as ROS 2 nodes, in real time, from beginning to end."""
 
-import signal
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 
 from minifleet.errors import JobFailed
 from minifleet.model.orders import STOP, Order
 from minifleet.ros import network, wire
 from minifleet.ros.host.node_host import Host
+from minifleet.ros.interruptions import interruptions
 from minifleet.ros.launch.deployment import Deployment, Process
 from minifleet.ros.launch.supervisor import Supervisor
 from minifleet.ros.session import Session
@@ -26,19 +25,6 @@ STOP_TIME = 0.7  # s that the nodes get to stop the vehicles before they are end
 Watcher = Callable[[float, Director], None]
 
 
-@contextmanager
-def _interruptions() -> Iterator[list[int]]:
-    """Collects the signals that ask us to end, so that we can do so in order."""
-    caught: list[int] = []
-    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-    before = [signal.signal(number, lambda n, _: caught.append(n)) for number in numbers]
-    try:
-        yield caught
-    finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)
-
-
 class Runner:
     """The director and the logbook run in this process, and every other node in a child."""
 
@@ -51,7 +37,7 @@ class Runner:
         deployment, broke_off = self.deployment, ""
         with (
             network.claim_room(),
-            _interruptions() as signals,
+            interruptions() as signals,
             self.supervisor,
             Session() as self.session,
         ):
@@ -81,7 +67,7 @@ class Runner:
 
     def attend(self) -> None:
         """On a further machine: keep its vehicles' nodes running until interrupted."""
-        with _interruptions() as signals, self.supervisor:
+        with interruptions() as signals, self.supervisor:
             while not signals:
                 self.supervisor.check()
                 time.sleep(0.1)

@@ -4,12 +4,11 @@ import math
 import os
 import signal
 import subprocess
-import sys
 import time
 from collections.abc import Iterable
 from typing import Self
 
-from minifleet.errors import BadInput, JobFailed
+from minifleet.errors import BadInput, JobFailed, tell
 from minifleet.frugality import ONE_THREAD
 from minifleet.ros import network
 from minifleet.ros.launch.deployment import Process
@@ -118,5 +117,4 @@ class Supervisor:
 
     def _mourn(self, child: _Child, status: int) -> None:
         check_restartable(child.process, status, child.restarts)
-        message = f"{child.process.name} has died, with status {status}; restarting it"
-        print(f"minifleet: {message}", file=sys.stderr)
+        tell(f"{child.process.name} has died, with status {status}; restarting it")

@@ -91,9 +91,9 @@ class Client:
         statuses = (link.current for link in self.vehicles.values())
         return self._stop_all.word.engaged or any(status and status.halted for status in statuses)
 
-    def unconfirmed(self, engaged: bool = True) -> list[str]:
-        """The vehicles that have not said that stop-all is so."""
-        return unconfirmed(self._statuses, engaged)
+    def unconfirmed(self) -> list[str]:
+        """The vehicles that have not said that stop-all is engaged."""
+        return unconfirmed(self._statuses, engaged=True)
 
     def stop_all(self, engaged: bool = True) -> None:
         """It holds until it is released, here or by any other operator."""

@@ -96,7 +96,7 @@ def _press(node: Node, engaged: bool, patience: float) -> None:
     for vehicle in json.loads(room.latest.text)["vehicles"]:
         statuses[vehicle["name"]] = PolledSubscription(node, STATUS.of(vehicle["name"]))
     wait(update, lambda: any(each.latest for each in statuses.values()), patience)
-    for _ in range(max(1, round(patience))):  # again, in case a later word was still under way
+    for _ in range(round(min(max(1, patience), 3600))):  # again, if a later word was under way
         button.send(engaged, statuses.values())
         if wait(update, lambda: not unconfirmed(statuses, engaged), 1.0):
             break

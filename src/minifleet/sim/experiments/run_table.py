@@ -128,12 +128,16 @@ def _write(path: Path, columns: list[str], rows: Iterable[Row]) -> None:
 def _digests(scenario: Scenario, nodes: list[NodeSpec]) -> dict[str, str]:
     """Of all that a run's result depends on, besides its settings and seed."""
     world, members = scenario.world, scenario.members
+    graph, lot = world.graph, world.lot
     shapes = *world.polygons, *world.walls, *(line.path for line in world.lines)
     parts: dict[str, Any] = {
         "--conditions": scenario.conditions.value,
         "the scenario": (scenario.events, scenario.duration, scenario.props, scenario.closures),
         "the motion capture": (scenario.mocap, scenario.real_mocap),
         "the world": ([np.round(shape, 6).tolist() for shape in shapes], world.spots, world.roads),
+        "the tape": [(line.name, line.width) for line in world.lines],
+        "the graph": graph and (graph.nodes, [(e.start, e.end, e.one_way) for e in graph.edges]),
+        "the lot": lot and (np.round(lot.aisle, 6).tolist(), lot.width, lot.spots),
         "a vehicle": [(m.name, m.start, m.vehicle, m.really) for m in members],
     }
     for kind in {node.component.algorithm_type or node.component for node in nodes}:

@@ -155,14 +155,13 @@ def tune(
     with Workers(processes=processes) as workers:
 
         def costs(population: Floats, chosen: range = range(seeds)) -> Floats:
-            """Of each column, as the mean over those seeds."""
+            """A row for each column of the population, and a column for each seed."""
             trials = [trial for logs in population.T for trial in study.trials(logs, chosen)]
             each = workers.map(partial(_cost, study), trials, lambda: progress(next(done), total))
-            means: Floats = np.reshape(each, (-1, seeds)).mean(axis=1)
-            return means
+            return np.reshape(each, (-1, seeds))
 
         best = differential_evolution(
-            costs,
+            lambda population: costs(population).mean(axis=1),
             [(-math.log(SPAN), math.log(SPAN))] * len(unchanged),
             maxiter=rounds,
             popsize=POPULATION,
@@ -174,9 +173,9 @@ def tune(
             x0=unchanged,
         ).x
         before, after = costs(np.column_stack([unchanged, best]), range(seeds, 2 * seeds))
-    if after >= before:
+    if after.mean() >= before.mean():
         best, after = unchanged, before
-    if after >= FAILED / seeds:
+    if after.max() >= FAILED / len(study.vehicles):
         raise JobFailed(
             "no gains were found that keep to the line; try a lower speed, or more seeds"
         )
@@ -186,4 +185,4 @@ def tune(
         study.values(best),
     )
     changes = {name: (old[name], new[name]) for name in new}
-    return Tuned(with_values(vehicle, new), changes, (before, after))
+    return Tuned(with_values(vehicle, new), changes, (before.mean(), after.mean()))

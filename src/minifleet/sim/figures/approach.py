@@ -7,7 +7,7 @@ import numpy as np
 from minifleet.model.arrays import Floats
 from minifleet.model.contact import edges, nearest_in_cone, outline_edges
 from minifleet.model.geometry import Geometry
-from minifleet.model.kinematics import compose
+from minifleet.model.kinematics import axles, compose
 from minifleet.sim.logbook import Track
 from minifleet.sim.record import Record
 
@@ -21,7 +21,8 @@ KEYS = {
 
 def distance_ahead(geometry: Geometry, pose: Floats, walls: Floats) -> float:
     """From the middle of the body's front to the nearest edge ahead."""
-    x, y, heading = compose(tuple(pose.tolist()), (geometry.body.front, 0.0, 0.0))
+    tractor = axles(pose, geometry.links)[0]
+    x, y, heading = compose(tuple(tractor.tolist()), (geometry.body.front, 0.0, 0.0))
     return float(nearest_in_cone(x, y, heading, CONE, walls))
 
 

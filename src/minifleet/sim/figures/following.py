@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from minifleet.model.arrays import Floats
-from minifleet.model.kinematics import all_axles, wrap_all
+from minifleet.model.kinematics import wrap_all
 from minifleet.model.plan import Plan
 from minifleet.sim.figures.lines import ahead_of, rms, stations, under_way
-from minifleet.sim.figures.roads import nearest_road, on_road
+from minifleet.sim.figures.roads import on_road
 from minifleet.sim.logbook import Track
 from minifleet.sim.record import OrderRecord, Record
+from minifleet.world.roads import nearest_road
 
 MOVING = 0.02  # of the top speed
 CHUNK = 256  # moments that are matched to a plan at a time
@@ -38,7 +39,8 @@ class Errors:
 
 
 def errors(record: Record, track: Track) -> Errors:
-    times, poses, world = track.times, track.poses, record.scenario.world
+    times, world = track.times, record.scenario.world
+    poses, tractor = track.poses, track.tractor_poses
     found, moving = np.full((len(times), 2), np.nan), _moving(track)
     for order in _orders(record, track):
         during = moving & (order.given <= times) & (times <= order.ended)
@@ -55,11 +57,11 @@ def errors(record: Record, track: Track) -> Errors:
             continue
         elif order.outcome.order.do in ALONG_TAPE and world.lines:
             during[: under_way(track)] = False  # it swivels to calibrate
-            found[during] = _from_tape(record, track, poses[during]) if during.any() else np.nan
+            found[during] = _from_tape(record, track, tractor[during]) if during.any() else np.nan
         elif order.outcome.order.do == "follow_lane" and world.roads:
             road = nearest_road(world.roads, poses[0])
             run = on_road(road, track.member.vehicle.geometry, poses[during])
-            headings = wrap_all(poses[during, 2] - road.course.pose(run.stations)[:, 2])
+            headings = wrap_all(tractor[during, 2] - road.course.pose(run.stations)[:, 2])
             found[during] = np.column_stack([run.offsets, headings])
     return Errors(found[:, 0], found[:, 1])
 
@@ -82,9 +84,8 @@ def _orders(record: Record, track: Track) -> list[OrderRecord]:
 
 
 def _turn_rates(track: Track) -> Floats:
-    tractor = all_axles(track.poses, track.member.vehicle.geometry.links)[:, 0]
     steps = np.maximum(np.diff(track.times), 1e-6)
-    return np.append(wrap_all(np.diff(tractor[:, 2])) / steps, 0.0)
+    return np.append(wrap_all(np.diff(track.tractor_poses[:, 2])) / steps, 0.0)
 
 
 def _moving(track: Track) -> NDArray[np.bool_]:
@@ -117,7 +118,7 @@ def _from_plan(plan: Plan, track: Track, poses: Floats, speeds: Floats) -> Float
 def _from_tape(record: Record, track: Track, poses: Floats) -> Floats:
     """Of the middle of its line sensors, against the nearest tape in either direction."""
     sensors = track.member.vehicle.sensors.line
-    points = ahead_of(poses, float(np.mean(sensors.positions, axis=0)[0]) if sensors else 0.0)
+    points = ahead_of(poses, sensors.ahead if sensors else 0.0)
     feet = np.array(
         [
             line.course.pose(stations(line, points, poses[:, 2]))

@@ -46,7 +46,7 @@ def ahead_of(poses: Floats, ahead: float, left: float = 0.0) -> Floats:
 def tracking(record: Record, track: Track) -> Tracking:
     sensors, lines = track.member.vehicle.sensors.line, record.scenario.world.lines
     assert sensors
-    poses, moving = track.poses, under_way(track)
+    poses, moving = track.tractor_poses, under_way(track)
     ends = np.concatenate([np.stack([line.path[:-1], line.path[1:]], axis=1) for line in lines])
     tree = shapely.STRtree(shapely.linestrings(ends))
 
@@ -54,7 +54,7 @@ def tracking(record: Record, track: Track) -> Tracking:
         points = shapely.points(ahead_of(poses[moving:], ahead, left))
         return np.asarray(tree.query_nearest(points, return_distance=True, all_matches=False)[1])
 
-    offsets = from_tape(float(np.mean(sensors.positions, axis=0)[0]), 0.0)
+    offsets = from_tape(sensors.ahead, 0.0)
     reach = max(line.width for line in lines) / 2 + sensors.radius
     nearest = np.min([from_tape(*position) for position in sensors.positions], axis=0)
     return Tracking(track.times[moving:], offsets, nearest > reach)
@@ -80,14 +80,14 @@ def stations(line: Line, points: Floats, headings: Floats) -> Floats:
 
 
 def nearest_line(record: Record, track: Track) -> Line:
-    start = track.poses[0, :2]
+    start = track.tractor_poses[0, :2]
     return min(record.scenario.world.lines, key=lambda line: line.distance_to(start))
 
 
 def lap_times(line: Line, track: Track) -> list[float]:
     """Of each whole lap from where the vehicle set off."""
     start, length = max(under_way(track) - 1, 0), line.course.length
-    poses, times = track.poses[start:], track.times[start:]
+    poses, times = track.tractor_poses[start:], track.times[start:]
     if not line.closed or len(poses) < 2:
         return []
     along = np.unwrap(stations(line, poses[:, :2], poses[:, 2]), period=length)
@@ -98,13 +98,13 @@ def lap_times(line: Line, track: Track) -> list[float]:
 
 def gaps(record: Record, track: Track) -> Floats:
     """At each moment, along the tape from the front bumper to the next vehicle's rear bumper."""
-    line, poses = nearest_line(record, track), track.poses
+    line, poses = nearest_line(record, track), track.tractor_poses
     front = stations(line, ahead_of(poses, track.member.vehicle.geometry.body.front), poses[:, 2])
     way = np.sign(np.cos(line.course.pose(front)[:, 2] - poses[:, 2]))
     least = np.full(len(poses), np.inf)
     for other in record.tracks.values():
         if other is not track and len(other.times) == len(poses):
-            tail = ahead_of(other.poses, -other.member.vehicle.geometry.body.rear)
+            tail = ahead_of(other.poses, -other.member.vehicle.geometry.bodies[-1].rear)
             rear = stations(line, tail, other.poses[:, 2])
             gap = way * line.course.ahead(rear - front, 0.0)
             on_tape = np.hypot(*(line.course.pose(rear)[:, :2] - tail).T) < 0.1
@@ -112,12 +112,12 @@ def gaps(record: Record, track: Track) -> Floats:
     return least
 
 
-def gap_errors(record: Record, track: Track, settling: float = 0.0) -> Floats:
-    """For as long as the vehicle had a platoon order, but for its first seconds."""
+def gap_errors(record: Record, track: Track) -> Floats:
+    """For as long as the vehicle had a platoon order."""
     wanted = np.full(len(track.times), np.nan)
     for order in record.orders:
         if order.vehicle == track.member.name and order.outcome.order.do == "platoon":
-            during = (order.given + settling <= track.times) & (track.times <= order.ended)
+            during = (order.given <= track.times) & (track.times <= order.ended)
             wanted[during] = order.outcome.order.gap
     if np.isnan(wanted).all():
         return np.empty(0)
@@ -147,6 +147,6 @@ def rms(values: Floats) -> float:
 
 
 def under_way(track: Track) -> int:
-    poses = track.poses
+    poses = track.tractor_poses
     left = np.hypot(*(poses[:, :2] - poses[0, :2]).T) > UNDER_WAY
     return int(left.argmax()) if left.any() else len(poses)

@@ -1,6 +1,5 @@
 """How a vehicle kept to its road."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,9 +8,10 @@ import numpy as np
 from minifleet.model.arrays import Floats
 from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import all_axles
+from minifleet.sim.figures.lines import ahead_of, rms
 from minifleet.sim.logbook import Track
 from minifleet.sim.record import Record
-from minifleet.world.roads import Road
+from minifleet.world.roads import Road, nearest_road
 
 KEYS = {
     "along_road": "Metres that it got along the road.",
@@ -31,12 +31,10 @@ class RoadTrack:
 
 
 def on_road(road: Road, geometry: Geometry, poses: Floats) -> RoadTrack:
-    x, y, heading = all_axles(np.ascontiguousarray(poses), geometry.links)[:, 0].T
+    tractor = all_axles(np.ascontiguousarray(poses), geometry.links)[:, 0]
 
     def locate(ahead: float, left: float) -> tuple[Floats, Floats]:
-        cos, sin = np.cos(heading), np.sin(heading)
-        points = np.column_stack([x + ahead * cos - left * sin, y + ahead * sin + left * cos])
-        stations, lefts = road.course.locate(points)
+        stations, lefts = road.course.locate(ahead_of(tractor, ahead, left))
         return stations, lefts + road.lane_width / 2
 
     half = geometry.body.width / 2
@@ -47,10 +45,6 @@ def on_road(road: Road, geometry: Geometry, poses: Floats) -> RoadTrack:
         locate(geometry.wheelbase / 2, 0)[1],
         (road.lane_width - road.line_width) / 2 - np.abs(wheels).max(axis=0),
     )
-
-
-def nearest_road(roads: Sequence[Road], pose: Floats) -> Road:
-    return min(roads, key=lambda road: abs(road.course.locate(pose[None, :2])[1][0]))
 
 
 def stop_gaps(road: Road, geometry: Geometry, poses: Floats, speeds: Floats) -> list[float]:
@@ -71,7 +65,7 @@ def figures(record: Record, track: Track) -> dict[str, Any]:
     run = on_road(road, geometry, poses[:: 1 + len(poses) // 5000])
     return {
         "along_road": run.stations[-1] - run.stations[0],
-        "lane_offset_rms": np.sqrt(np.mean(run.offsets**2)),
+        "lane_offset_rms": rms(run.offsets),
         "share_in_lane": np.mean(run.margins > 0),
         "stop_line_gaps": stop_gaps(road, geometry, poses, track.speeds),
     }

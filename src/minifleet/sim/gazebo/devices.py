@@ -24,7 +24,7 @@ from minifleet.sim.gazebo.systems import POSE_RATE
 from minifleet.sim.gazebo.topics import JointTarget
 from minifleet.sim.gazebo.world import is_fixed
 from minifleet.sim.line_sensors import LineSensorModel
-from minifleet.sim.scene import Scene
+from minifleet.sim.scene import ContactCounter, Scene
 from minifleet.sim.sensors import ANGLE_OFFSET
 from minifleet.sim.simulator import FRAME
 from minifleet.sim.truth import TRUTH, Truth, VehicleTruth
@@ -137,10 +137,11 @@ class GazeboCamera(CameraDevice[Spec]):
         return stream_problem(now, latest.stamp if latest else None, self._source.topic.name)
 
 
-class _Watched:
+class _Watched(ContactCounter):
     """One of Gazebo's models."""
 
     def __init__(self, member: Member, room: "GazeboTruth") -> None:
+        super().__init__(member.name, CONTACT)
         self.member, self.geometry, name = member, member.vehicle.geometry, member.name
         self.base, self.joints = (
             room.reads(topics.POSE.of(name)),
@@ -154,7 +155,6 @@ class _Watched:
         self.unseen: deque[SpatialPose] = deque()
         self._angles: deque[JointAngles] = deque(maxlen=32)
         self.speed = self.steer = 0.0
-        self.clearance, self.contacts, self.touched = Scene.HORIZON, 0, ""
 
     def listen(self) -> None:
         self.unseen.extend(self.base.drain())
@@ -193,12 +193,8 @@ class _Watched:
         ]
 
     def truth(self, scene: Scene) -> VehicleTruth:
-        gap = scene.gaps[self.member.name]
-        if gap <= CONTACT < self.clearance:
-            self.contacts += 1
-            self.touched = self.touched or scene.nearest(self.member.name)
-        self.clearance = gap
-        figures = self.speed, self.steer, gap, self.contacts, self.touched
+        self.feel(scene)
+        figures = self.speed, self.steer, self.clearance, self.contacts, self.touched
         return VehicleTruth(self.member.name, self.pose, *figures)
 
 

@@ -3,7 +3,7 @@
 import math
 from xml.etree.ElementTree import Element
 
-from minifleet.model.camera import Camera
+from minifleet.model.camera import DEFAULT_SIZE, Camera
 from minifleet.model.equipment import RangeSensor
 from minifleet.sim.gazebo import topics
 from minifleet.sim.gazebo.chassis import SPARE_SPEED, Part, Shape
@@ -12,7 +12,6 @@ from minifleet.sim.sensors import RANGE_NOISE
 
 LEAST_RANGE = 0.02  # m
 RAYS = 9  # across an ultrasonic cone
-IMAGE_SIZE = (320, 240)
 IMAGE_NOISE = 0.007  # of full scale
 
 POSE_RATE = 100.0  # Hz at which Gazebo tells where its models are
@@ -61,7 +60,7 @@ def _camera(camera: Camera, body: Shape) -> Element:
     ahead = body.centre[0] + body.size[0] / 2 - camera.x
     below = camera.height - body.centre[2] + math.copysign(body.size[2] / 2, camera.pitch)
     nose = ahead * math.cos(camera.pitch) + below * math.sin(camera.pitch)
-    width, height = camera.image_size or IMAGE_SIZE
+    width, height = camera.image_size or DEFAULT_SIZE
     return tag(
         "camera",
         tag("horizontal_fov", camera.horizontal_fov),
@@ -72,7 +71,7 @@ def _camera(camera: Camera, body: Shape) -> Element:
 
 
 def _rays(device: RangeSensor) -> Element:
-    cone = device.cone if device.kind == "ultrasonic" else 0.0
+    cone = device.opening
     fan = tags(samples=RAYS if cone else 1, min_angle=-cone / 2, max_angle=cone / 2)
     reach = tag("range", *tags(min=LEAST_RANGE, max=device.max_range))
     return tag("lidar", tag("scan", tag("horizontal", *fan)), reach, _noise(RANGE_NOISE))

@@ -30,7 +30,7 @@ class Motive:
     ) -> None:
         self.names, self._version, self._multicast = list(names), version, multicast
         self.up: Up = "y"
-        self.model_request_sizes = {0, 4}  # that it answers; one lab's Motive 3.1 wants the mask
+        self.model_request_sizes = {0, 4}  # that it answers; some Motives need the 4-byte mask
         self._socket, self._data = _bound(port), _bound(0)
         if multicast:  # its clients on this machine listen on the same port
             self._data.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)

@@ -35,10 +35,7 @@ class Placement:
 
     def __init__(self, member: Member) -> None:
         self._member = member
-        self._keys = [
-            marker.name or "" if marker.id is None else marker.id
-            for marker in filter(None, markers(member.name, member.vehicle))
-        ]
+        self._keys = [marker.key for marker in filter(None, markers(member.name, member.vehicle))]
         self._unseen = list(self._keys)
         self._others: Bodies = {}
         self._leaning = self._astray = ""

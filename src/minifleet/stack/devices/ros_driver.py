@@ -141,7 +141,7 @@ class RosDriver(Driver[RosSettings]):
         for joints in self._news.get(self._joints, ()):
             named = zip(joints.names, joints.positions, strict=False)
             self._hitches_seen |= {name: now for name, _ in named}
-        if self._fault(now):
+        if self.diagnosis(now):
             self._news.clear()
             return []
         # An encoder's count must not seem to stand still between two messages.
@@ -161,9 +161,6 @@ class RosDriver(Driver[RosSettings]):
             )
         ]
 
-    def diagnosis(self, now: float) -> str:
-        return self._fault(now)
-
     def retune(self, settings: RosSettings) -> None:
         raise BadInput("the topics cannot change while it runs")
 
@@ -179,7 +176,7 @@ class RosDriver(Driver[RosSettings]):
         self._patience[port] = patience
         return port
 
-    def _fault(self, now: float) -> str:
+    def diagnosis(self, now: float) -> str:
         faults = self._robot.fault, *(port.fault for port in self._patience)
         if any(faults):
             return "; ".join(filter(None, faults))

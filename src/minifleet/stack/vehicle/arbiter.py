@@ -7,7 +7,7 @@ from minifleet.behaviour.safety.arbitration import Arbitration
 from minifleet.behaviour.safety.heartbeats import HeartbeatMonitor
 from minifleet.control.motion import Motion, drive_fields
 from minifleet.files.spec import NonNegative, Positive, Spec
-from minifleet.model.orders import DRIVE, NO_ORDER, Health, Progress
+from minifleet.model.orders import CANCEL, DRIVE, NO_ORDER, Health, Progress
 from minifleet.model.values import DriveCommand, StopDistance
 from minifleet.stack import topics
 from minifleet.stack.component import Component, Context, Every
@@ -103,7 +103,7 @@ class Arbiter(Component[ArbiterSettings]):
         for health in self.heartbeats[0].drain() + self.heartbeats[1].drain():
             self._hear(now, health)
         for order in self.new_orders.drain():
-            unnamed = not order.id and order.do != "cancel"
+            unnamed = not order.id and order.do != CANCEL
             self.core.give(now, replace(order, id=f"{order.do}@{now:.3f}") if unnamed else order)
         for progress in self.progress.drain():
             self.core.report(now, progress)

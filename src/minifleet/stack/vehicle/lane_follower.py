@@ -78,9 +78,9 @@ class LaneFollower(Behaviour[LaneSettings]):
             raise BadInput(f"{order.do} needs {lacking}")
         self._require_inputs(now)
         self.driving.begin(order, self.perception.situation(now))
-        self._idle = False
 
     def pursue(self, now: float, order: Order) -> Progress:
+        self._idle = False
         self._require_inputs(now)
         situation, pilot = self.perception.situation(now), self._pilot
         try:

@@ -67,7 +67,8 @@ class Observer(Component[FilterSettings]):
         self._state: State | None = None
         self._told: dict[str, tuple[float, str]] = {}
         self._held: list[Readings] = []
-        self._save_due, self._review_due, self._noisy = Every(30.0), Every(0.5), ""
+        self._save_due, self._review_due, self._doubts = Every(30.0), Every(0.5), ""
+        self._unsaved = ""  # why the bias could not be saved
         quality = context.scenario.mocap_quality
         usual_age = quality.delay + 2.5 / quality.rate  # when one frame is lost
         self._grace = clamp(usual_age - BLIND_LIMIT, 0.0, MOST_GRACE)
@@ -96,8 +97,8 @@ class Observer(Component[FilterSettings]):
             state = replace(state, seen_at=min(now, state.seen_at + self._grace))
         blind = state is None or now - state.seen_at > BLIND_LIMIT
         if self._review_due.due(now):
-            self._noisy = self._noisiness()
-        self.warning = "motion capture does not see the vehicle" if blind else self._noisy
+            self._doubts = "; ".join(filter(None, (self._noisiness(), self._unsaved)))
+        self.warning = "motion capture does not see the vehicle" if blind else self._doubts
         if state:
             self.states.send(state)
             self.figures["steer_bias"] = state.steer_bias
@@ -141,4 +142,4 @@ class Observer(Component[FilterSettings]):
                     self._file, data, "Learnt while driving. Delete this file to start afresh."
                 )
             except BadInput as error:
-                self.warning = str(error)
+                self._unsaved = str(error)

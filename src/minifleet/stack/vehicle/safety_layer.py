@@ -62,7 +62,7 @@ class SafetyLayer:
         self.blind = ""  # the input for want of which it must stand
 
     def sense(self, now: float, order: Order, obeying: bool) -> None:
-        """Unless it is `obeying`, some node has a problem."""
+        """Take in the sensors' news. `obeying` is false while any node has a problem."""
         supervisor, echoes = self.supervisor, self.monitor.echoes
         for report in self._readings.drain():
             self._heard_at = now

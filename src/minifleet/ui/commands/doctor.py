@@ -14,7 +14,8 @@ def command(
     seconds: Annotated[float, typer.Option(min=0.5, max=600, help="How long to listen.")] = 2.0,
 ) -> None:
     from minifleet.stack.composition import compose
-    from minifleet.stack.doctor import DEVICES, Examination, examine
+    from minifleet.stack.doctor import Examination, examine
+    from minifleet.stack.registry import DEVICES
     from minifleet.stack.scenario import Backend, load_scenario
 
     loaded = load_scenario(scenario)

@@ -1,9 +1,9 @@
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from minifleet.errors import tell
 from minifleet.ui.options import ScenarioName
 
 VehicleName = Annotated[str, typer.Argument(help="A vehicle file, or a bundled one's name.")]
@@ -42,4 +42,4 @@ def gazebo(
     print(*export(loaded, out), sep="\n")
     if left_out := [prop.name for prop in loaded.props if not is_fixed(prop)]:
         note = f"left out the props that move, appear or vanish: {', '.join(left_out)}"
-        print(f"minifleet: {note}", file=sys.stderr)
+        tell(note)

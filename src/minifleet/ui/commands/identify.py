@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from minifleet.errors import BadInput, JobFailed
+from minifleet.errors import BadInput, JobFailed, tell
 from minifleet.stack.scenario import Backend, Conditions
 from minifleet.ui import options
 from minifleet.ui.lab_options import LabConditions
@@ -91,7 +91,7 @@ def _is_foreign_bag(path: Path) -> bool:
 
 
 def _new_file(folder: Path, vehicle: "Vehicle") -> Path:
-    """Never in place of a file that a user has written."""
+    """The suffix keeps it from replacing the vehicle's own file."""
     stem = "".join(c if c.isalnum() else "_" for c in vehicle.name)[:60]
     return folder / f"{stem}_identified.yaml"
 
@@ -102,7 +102,6 @@ def _test_drive(
     from minifleet.recording import identifying
     from minifleet.recording.capture import Capture
     from minifleet.recording.reading import Recording
-    from minifleet.recording.recorder import warn
     from minifleet.ros.launch.deployment import Deployment
     from minifleet.ros.network import require_ros
     from minifleet.sim.simulation import Simulation
@@ -130,5 +129,5 @@ def _test_drive(
             with capture.of_deployment(deployment, folder) as recorder:
                 record = Runner(deployment, recorder).run(show)
     for failure in record.failures:
-        warn(f"{failure}; fitting what was driven until then")
+        tell(f"{failure}; fitting what was driven until then")
     return identifying.from_recording(Recording(folder), member.name), folder

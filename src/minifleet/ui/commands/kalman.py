@@ -20,8 +20,10 @@ def command(
     from minifleet.estimation.range_kf import DistanceFilter, RangeFilterSettings
     from minifleet.estimation.range_model import fred_system
     from minifleet.model.vehicle import load_vehicle
+    from minifleet.stack.component import Context
     from minifleet.stack.composition import vehicle_nodes
-    from minifleet.stack.scenario import Backend, Member
+    from minifleet.stack.scenario import Backend, Member, Scenario
+    from minifleet.world.world import World
 
     if not (1e-3 <= period <= 10 and abs(speed) <= 100):
         raise BadInput("give --period in seconds, from 0.001 to 10, and --speed in m/s")
@@ -30,7 +32,9 @@ def command(
         print("state: distance (cm), its rate (cm/s); input: PWM; measured: cm, pulses/s")
     else:
         loaded = load_vehicle(vehicle)
-        blocks = (node.settings for node in vehicle_nodes(Member("", loaded, ()), Backend.SIM))
+        scenario = Scenario(World(), (member := Member("it", loaded, ()),))
+        nodes = vehicle_nodes(member, Backend.SIM)
+        blocks = (node.settings_in(Context(scenario, node.name, member.name)) for node in nodes)
         settings = next((s for s in blocks if isinstance(s, RangeFilterSettings)), None)
         if settings is None:
             raise BadInput(f"{loaded.source.path}: this vehicle has no range_observer")

@@ -9,7 +9,8 @@ from minifleet.ui.options import pose_numbers
 
 if TYPE_CHECKING:
     from minifleet.model.geometry import Geometry
-    from minifleet.planning.planner import Planner, PlannerSettings
+    from minifleet.planning.planner import Planner
+    from minifleet.planning.settings import PlannerSettings
 
 _POSE = "X,Y,HEADING[,HITCH...]"
 

@@ -1,12 +1,11 @@
 import os
-import sys
 from contextlib import nullcontext
 from dataclasses import replace
 from typing import Annotated
 
 import typer
 
-from minifleet.errors import BadInput
+from minifleet.errors import BadInput, tell
 from minifleet.ros.launch.deployment import Deployment, Grouping
 from minifleet.ros.network import require_ros
 from minifleet.stack.scenario import Backend, Conditions, load_scenario
@@ -40,7 +39,7 @@ def command(
 
     warn_of_idle_keys(loaded, backend)
     if advice := deployment.crowding(os.cpu_count() or 1):
-        print(f"minifleet: {advice}", file=sys.stderr)
+        tell(advice)
     capture = Capture(record, record_images, thingspeak)
     if host:
         if capture != Capture():

@@ -1,11 +1,10 @@
-import sys
 from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from minifleet.errors import JobFailed
+from minifleet.errors import JobFailed, tell
 from minifleet.stack.scenario import Conditions
 from minifleet.ui import options
 from minifleet.ui.lab_options import LabConditions
@@ -50,9 +49,7 @@ def command(
                 progress=show,
             )
     except KeyboardInterrupt:
-        print(
-            f"minifleet: interrupted; to go on, run it again with --out {folder}", file=sys.stderr
-        )
+        tell(f"interrupted; to go on, run it again with --out {folder}")
         raise
     console = Console()
     console.width = console.width if console.is_terminal else 200
@@ -61,6 +58,6 @@ def command(
     print(f"runs.csv, summary.csv and sweep.png in {folder}")
     failures = Counter(row["message"] for row in result.runs if not row["ok"])
     for message, count in failures.most_common(5):
-        print(f"minifleet: {count} × {message}", file=sys.stderr)
+        tell(f"{count} × {message}")
     if all(row["duration"] is None for row in result.runs):
         raise JobFailed("every run crashed")

@@ -27,7 +27,7 @@ _CAPS = {UP: (1, 0, 0), DOWN: (1, 1, 180), LEFT: (0, 1, 270), RIGHT: (2, 1, 90)}
 
 
 def velocity(geometry: Geometry, ahead: float, left: float, share: float) -> tuple[float, float]:
-    """Speed and turn rate. A standing car turns its wheels, as the arbiter reads it."""
+    """Speed and turn rate. The arbiter reads a standing car's turn rate as a steering angle."""
     speed = ahead * share * (geometry.max_speed if ahead > 0 else geometry.max_reverse_speed)
     if not geometry.steered:
         return speed, left * share * geometry.max_speed / geometry.track_width

@@ -86,5 +86,5 @@ def _paint_battery(painter: QPainter, box: QRectF, link: VehicleLink) -> None:
     painter.drawRoundedRect(box, 2, 2)
     painter.fillRect(QRectF(box.right(), box.top() + 3, 2, 4), style.colour(shade))
     filled = box.adjusted(2, 2, -2, -2)
-    filled.setWidth(filled.width() * wording.charge(link.about.battery, figures["battery"]))
+    filled.setWidth(filled.width() * link.about.battery.charge(figures["battery"]))
     painter.fillRect(filled, style.colour(shade))

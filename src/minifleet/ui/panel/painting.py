@@ -112,13 +112,13 @@ def paint_badge(
     text: str,
     ink: str,
     paper: str,
-    edge: str = "",
+    edge: str,
     raised: float = 0.0,
 ) -> None:
     _move_to(painter, at)
     width = max(18, painter.fontMetrics().horizontalAdvance(text) + (10 if len(text) > 2 else 4))
     box = QRectF(-width / 2, -9 - raised, width, 18)
-    painter.setPen(style.pen(edge or paper))
+    painter.setPen(style.pen(edge))
     painter.setBrush(style.colour(paper))
     painter.drawRoundedRect(box, 9, 9)
     painter.setPen(style.colour(ink))
