@@ -1,7 +1,7 @@
 """Each vehicle in a rough lab.
 
 Simulated, in lockstep, in [rough conditions](../real-floor.md#rough-conditions). The seeds begin at
-22,000, and nothing was tuned on them. Each run is judged on the truth.
+23,000, and nothing was tuned on them. Each run is judged on the truth.
 
 | vehicle | its work |
 | --- | --- |
@@ -36,7 +36,7 @@ from minifleet.stack.scenario import Event, Member, Scenario
 from minifleet.world.spots import Spot
 from minifleet.world.world import World
 
-FIRST_SEED, RUNS, RANDOM_VEHICLES = 22_000, 200, 100
+FIRST_SEED, RUNS, RANDOM_VEHICLES = 23_000, 200, 100
 PARKER = {
     "sensors": {"mocap": {}},
     "components": dict.fromkeys(("parking", "lattice_planner", "path_follower")),

@@ -23,8 +23,8 @@ from numba.core.runtime.nrt import rtsys
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
     """Like `numba.njit`, with the machine code kept on disk.
 
-    Numba optimises every function and makes machine code of it, and does both again within each
-    caller. Here a kernel that calls this one gets its bare LLVM code, so that work is done once.
+    Numba makes machine code of every function, and does so again within each caller. Here a kernel
+    that calls this one gets its bare LLVM code, so that work is done once.
     """
     options["no_cfunc_wrapper"] = True
     for_python: Any = numba.njit(function, **options)
@@ -52,9 +52,6 @@ class _Kernel(CPUDispatcher):
 
 class _BareLibrary(JITCodeLibrary):
     """LLVM code that is fit to link into a caller, and never becomes machine code by itself."""
-
-    def _optimize_final_module(self) -> None:
-        pass
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
