@@ -9,7 +9,8 @@ TOOLS := .venv/tools
 install: $(TOOLS)
 
 # An editable install would leave the ROS interfaces out. So install once, and put src/ first.
-$(INSTALLED): pyproject.toml constraints.txt setup.py CMakeLists.txt $(wildcard msg/* action/* launch/*.py interfaces/*/msg/*)
+$(INSTALLED): pyproject.toml constraints.txt setup.py CMakeLists.txt package.xml plugin.xml \
+		$(wildcard cmake/* msg/* action/* launch/*.py interfaces/*/CMakeLists.txt interfaces/*/msg/*)
 	@echo "Installing into .venv; the first time takes a few minutes." >&2
 	$(PYTHON) -m venv .venv
 	$(PIP) .

@@ -54,6 +54,7 @@ def main(
     """Exits with 1 if a target is missed."""
     if unknown := set(names or ()) - set(available()):
         raise typer.BadParameter(f"{', '.join(unknown)}: choose from {', '.join(available())}")
+    os.environ.setdefault("ROS_DOMAIN_ID", str(1 + os.getpid() % 100))
     missed = False
     for name in names or available():
         began = time.monotonic()

@@ -6,8 +6,8 @@ process of their own (`--processes vehicle`). In a second, shorter run all nodes
 
 A control cycle is a step of an observer, path follower, arbiter or driver. It is late if it begins
 more than 1.5 of its periods after the one before. Memory is the proportional set size of all the
-processes together, so that shared libraries count once. It is flat if its last tenth is within 5 %
-of its second fifth. A virtual machine's cycles are also late when its host takes the cores away,
+processes together, so that shared libraries count once. It is flat if its last tenth is at most 5 %
+above its second fifth. A virtual machine's cycles are also late when its host takes the cores away,
 so the share of time stolen is given too.
 """
 

@@ -3,16 +3,16 @@
 Simulated. Each run takes one bundled vehicle at its usual work, and strikes it with one random
 fault at a random time, for 0.3 to 3 s or for good. Faults are those of the scenario file: motion
 capture lost, frozen, swapped, late or haunted; the link lost; sensors stuck or NaN; a blocked
-wheel; a camera frozen or lost; the clock jumping; an obstacle dropped 0.3 m and half a second
-ahead; and any one node killed or frozen.
+wheel; a low battery; a camera frozen or lost; the clock jumping; an obstacle dropped 0.3 m and half
+a second ahead; and any one node killed or frozen.
 
 A run is judged on the truth. It hangs if an order that has an end neither finishes nor fails.
 Where a fault takes away something that the vehicle needs, the stop is timed from the fault to
 the simulated board's last command to move. In [rough conditions](../real-floor.md#rough-conditions)
 the link's own delay and jitter are taken off that time. A vehicle with blocked wheels comes to rest
-anyway; for blocks that last, the time until its motors are let go is given apart.
-A run is unexplained if it fails without a reason, if
-its verdict disagrees with its order's outcome, or if the order outlives a node that it needs.
+anyway; for blocks that last, the time until its motors are let go is given apart, up to 30 s.
+A run is unexplained if it fails without a reason, if its verdict disagrees with its order's
+outcome, or if the order outlives a node that it needs.
 """
 
 import math
@@ -35,6 +35,7 @@ from minifleet.stack.scenario import Conditions, FaultKind, Scenario, load_scena
 RUNS = 1000
 STOP_WITHIN = 0.3  # s
 AFTERMATH = 7.0  # s that an endless order is watched after the fault
+LONGEST_PUSH = 30.0  # s that it is watched if its wheels are blocked
 
 
 @dataclass(frozen=True)
@@ -163,16 +164,17 @@ def judge(seed: int, work: Work, scenario: Scenario, result: dict) -> Verdict:
 def in_lockstep(seed: int, conditions: Conditions = Conditions.DEFAULT) -> Verdict:
     with tempfile.TemporaryDirectory() as folder:
         work, scenario = write_case(seed, Path(folder))
-    simulation = Simulation(replace(scenario, conditions=conditions), seed)
     fault = scenario.events[1]
+    if blocked := fault.fault == "wheel_blocked" and not fault.lasts:
+        scenario = replace(scenario, duration=max(scenario.duration, fault.at + LONGEST_PUSH))
+    simulation = Simulation(replace(scenario, conditions=conditions), seed)
     board = simulation.node("/simulator").vehicles["it"].board
     while simulation.director.zero is None:
         simulation.step()
     simulation.run_for(fault.at + 0.01)
     struck, moving_until = simulation.now, simulation.now
-    blocked = fault.fault == "wheel_blocked" and not fault.lasts
     if blocked or (fault.node or fault.fault) in work.needs + ALWAYS_NEEDED:
-        watched = AFTERMATH - 1 if blocked else min(fault.lasts or math.inf, 1.5) - 0.02
+        watched = LONGEST_PUSH if blocked else min(fault.lasts or math.inf, 1.5) - 0.02
         while simulation.now < struck + watched:
             simulation.step()
             if board.command.speed or board.command.turn_rate:

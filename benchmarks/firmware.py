@@ -1,6 +1,6 @@
 """Whole scenarios through emulated firmware
 
-Each bundled scenario runs with `--backend hardware`, in real time, with a process for each vehicle.
+Each of these runs with `--backend hardware`, in real time, with a process for each vehicle.
 The real driver talks over a pseudo-terminal to the compiled firmware: the Uno's sketch in simavr,
 and the STM32's in QEMU. Behind the firmware stands the simulator, with its usual imperfections and
 its own link's delay on top. The camera car sees through OpenCV, from a Motion JPEG stream of the
@@ -10,7 +10,6 @@ A run counts if `minifleet run` reports success and the simulator saw no contact
 Each run has its own seed. The distance is what the simulated vehicle really drove.
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -41,7 +40,6 @@ def drive(name: str, seed: int) -> tuple[bool, float]:
 def measure(effort: Effort) -> list[Figure]:
     if not ros_is_installed():
         raise Skipped("it needs ROS 2")
-    os.environ.setdefault("ROS_DOMAIN_ID", str(1 + os.getpid() % 100))
     figures = []
     for name, board in BOARDS.items():
         try:

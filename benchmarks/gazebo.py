@@ -121,7 +121,6 @@ def as_bundled(vehicle: str, name: str, folder: Path) -> Figure:
 def measure(effort: Effort) -> list[Figure]:
     if not ros_is_installed():
         raise Skipped("it needs ROS 2")
-    os.environ.setdefault("ROS_DOMAIN_ID", str(1 + os.getpid() % 100))
     figures = []
     with tempfile.TemporaryDirectory() as scratch:
         install_bridge(folder := Path(scratch))

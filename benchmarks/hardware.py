@@ -152,7 +152,7 @@ def _drive(cycles: int) -> Log:
             "--out",
             folder,
         ]
-        command = [sys.executable, "-c", "from minifleet.ui.cli import main; main()", *run]
+        command = [sys.executable, "-m", "minifleet", *run]
         output = Path(folder, "run.log")
         with (
             lab,

@@ -53,7 +53,7 @@ class Overtake:
     waited: bool | None  # where the other lane was taken: whether it kept to its own meanwhile
 
 
-def overtake(seed: int, lab=None) -> Overtake:
+def overtake(seed: int) -> Overtake:
     """Of every four: two moving obstacles, a standing one, and one with the other lane taken."""
     rng = np.random.default_rng([2, seed])
     road = random_road(rng)
@@ -66,7 +66,7 @@ def overtake(seed: int, lab=None) -> Overtake:
     if taken_for:
         beside = at + rng.uniform(-0.2, 0.3)
         props.append(box(road, "other", beside, road.lane_width, (0.4, 0.2), lasts=taken_for))
-    drive = Drive(CAR, road, seed, start, props, lab=lab)
+    drive = Drive(CAR, road, seed, start, props)
     drive.give("follow_lane")
 
     def nose(time: float) -> float:
@@ -115,13 +115,13 @@ def in_gap(road: Road, pose, gap: tuple[float, float]) -> bool:
     return bool(inside.all())
 
 
-def parking(seed: int, lab=None) -> Parking:
+def parking(seed: int) -> Parking:
     """One or two gaps of 0.3 to 0.55 m come first, then one of 0.7 to 0.9 m."""
     rng = np.random.default_rng([3, seed])
     road = random_road(rng, straight=6.5)
     gaps = [*rng.uniform(0.3, 0.55, rng.integers(1, 3)), rng.uniform(0.7, 0.9)]
     props, ends = roadside(road, rng, gaps)
-    drive = Drive(CAR, road, seed, 0.0, props, lab=lab)
+    drive = Drive(CAR, road, seed, 0.0, props)
     parked = drive.carry_out("park_parallel", 60.0) and in_gap(road, drive.plant.pose, ends[-1])
     resumed = False
     if parked:

@@ -18,21 +18,24 @@ from minifleet.sim.figures.lines import figures
 from minifleet.sim.simulation import simulate
 
 STARTING = 5.0  # s to calibrate and get up to speed
-TRIALS = {  # vehicle, law, sensor positions, speed and laps
-    "rover, bang-bang": ("ev3_rover", "bang_bang", None, 0.15, 100),
-    "rover, PID": ("ev3_rover", "pid", None, 0.25, 100),
-    "rover, fuzzy PD": ("ev3_rover", "fuzzy", None, 0.25, 100),
-    "rover, fuzzy PD, four sensors across": ("ev3_rover", "fuzzy", FOUR_ACROSS, 0.25, 100),
-    "rover, fuzzy PD, four sensors along": ("ev3_rover", "fuzzy", FOUR_ALONG, 0.25, 100),
+LAPS = 100
+TRIALS = {  # law, sensor positions and speed
+    "rover, bang-bang": ("bang_bang", None, 0.15),
+    "rover, PID": ("pid", None, 0.25),
+    "rover, fuzzy PD": ("fuzzy", None, 0.25),
+    "rover, fuzzy PD, four sensors across": ("fuzzy", FOUR_ACROSS, 0.25),
+    "rover, fuzzy PD, four sensors along": ("fuzzy", FOUR_ALONG, 0.25),
 }
 
 
 def lap(case: tuple[str, int]) -> dict[str, Any]:
-    (vehicle, law, positions, speed, _), seed = TRIALS[case[0]], case[1]
+    (law, positions, speed), seed = TRIALS[case[0]], case[1]
     line = track(seed)
     sensors = {"sensors": {"line": {"positions": positions}}} if positions else {}
     duration = STARTING + 1.03 * line.course.length / speed
-    record = simulate(alone(vehicle, line, duration, follower(law=law), sensors, speed=speed), seed)
+    record = simulate(
+        alone("ev3_rover", line, duration, follower(law=law), sensors, speed=speed), seed
+    )
     run = record.tracks["a"]
     found = figures(record, run)
     kept = found["share_on_line"] == 1 and found["lap_times"] and not run.figures["searches"]
@@ -41,8 +44,8 @@ def lap(case: tuple[str, int]) -> dict[str, Any]:
 
 def measure(effort: Effort) -> list[Figure]:
     results = []
-    for name, (*_, count) in TRIALS.items():
-        laps = effort.map(lap, [(name, UNSEEN_SEEDS + n) for n in range(effort.runs(count))], name)
+    for name in TRIALS:
+        laps = effort.map(lap, [(name, UNSEEN_SEEDS + n) for n in range(effort.runs(LAPS))], name)
         off = sum(found["off"] for found in laps)
         rms, c1, c2 = (np.mean([f[key] for f in laps]) for key in ("line_offset_rms", "C1", "C2"))
         worst = max(found["largest_line_offset"] for found in laps)

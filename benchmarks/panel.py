@@ -85,9 +85,11 @@ def redrawing(folder: Path, seconds: float) -> list[Figure]:
         elapsed, *totals = counters() - before
         rate, load, idle = np.array(totals) / elapsed
         busy = sum(bool(v.current and v.current.order.do) for v in panel.client.vehicles.values())
-    smooth = round(rate) >= 20  # and only then does its processor time mean anything
+    smooth = rate >= 19.5  # and only then does its processor time mean anything
     return [
-        Figure(f"redraws, {busy} of {VEHICLES} driving", f"{rate:.1f} Hz", "20 Hz", smooth),
+        Figure(
+            f"redraws, {busy} of {VEHICLES} driving", f"{rate:.1f} Hz", "20 Hz, rounded", smooth
+        ),
         Figure(
             "the panel's processor time",
             f"{load:.0%} of a core",
@@ -164,7 +166,6 @@ def measure(effort: Effort) -> list[Figure]:
     if not ros_is_installed():
         raise Skipped("it needs ROS 2")
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
-    os.environ.setdefault("ROS_DOMAIN_ID", str(1 + os.getpid() % 100))
     from qtpy.QtWidgets import QApplication
 
     application = QApplication.instance() or QApplication([])

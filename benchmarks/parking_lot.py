@@ -1,7 +1,7 @@
 """Rovers in a parking lot.
 
 Simulated, with the default imperfections. Each run lays a lot of four bays beside a new random
-track, on the outside of its longest straight. Three rovers stand at random places: on the 1.5 m
+track, on the outside of its straightest stretch. Three rovers stand at random places: on the 1.5 m
 of line before the entry, or in a bay; runs with none, one, two and three parked take turns.
 At the same moment those on the line are told to park, and those in bays to unpark.
 A run succeeds if every order does, those that parked stand in different bays by the simulator's

@@ -5,7 +5,8 @@ import math
 import numpy as np
 import shapely
 
-from minifleet.model.footprint import footprint, footprints, rectangle
+from benchmarks.parking import random_pose
+from minifleet.model.footprint import footprints, rectangle
 from minifleet.model.geometry import Geometry
 from minifleet.model.kinematics import advance
 from minifleet.world.world import World
@@ -98,23 +99,13 @@ def _random_drive(geometry: Geometry, random, first, vehicle_lengths: float):
             first = np.r_[first[:3], 0.9 * first[3:]]
 
 
-def free_pose(geometry: Geometry, world: World, random, room: float, bent: float = 0.0):
-    """Anywhere in the world, with that much room around it."""
-    left, bottom, right, top = world.extent
-    while True:
-        hitches = random.uniform(-bent, bent, len(geometry.trailers))
-        pose = (*random.uniform((left, bottom, -math.pi), (right, top, math.pi)), *hitches)
-        if not world.touches(footprint(geometry, pose, room)).any():
-            return pose
-
-
 def parking_queries(geometry: Geometry, world: World, count: int):
     """From anywhere, with bent hitches, to a bay and the kerb by turns."""
     random = np.random.default_rng(0)
     bays, kerbs = ([s for s in world.spots if s.kind == kind] for kind in ("bay", "parallel"))
     for index in range(count):
         spots = kerbs if index % 2 else bays
-        start = free_pose(geometry, world, random, room=0.02, bent=0.3)
+        start = random_pose(world, geometry, random, room=0.02)
         yield start, spots[random.integers(len(spots))].parked_pose(geometry)
 
 

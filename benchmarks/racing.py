@@ -74,7 +74,7 @@ def measure(effort: Effort) -> list[Figure]:
     means = (laps.mean() for laps in (learning, pid, learnt, bound))
     return [
         ratio("learnt lap ÷ learning lap", learnt / learning, 0.4),
-        ratio("learnt lap ÷ the best PID's", learnt / pid, 1.0),
+        ratio("learnt lap ÷ the best PID's", np.where(np.isfinite(pid), learnt / pid, np.inf), 1.0),
         ratio("learnt lap ÷ the fastest possible", learnt / bound, 1.2),
         ratio("second lap ÷ learning lap", second / learning),
         Figure("races with the tape and the place never lost", f"{clean.sum():.0f} of {len(runs)}"),

@@ -5,7 +5,7 @@ import random
 
 from minifleet.model.vehicle import Block, Vehicle, merged
 
-SPANS = 0.06, 3.0  # m
+SPANS = 0.06, 3.0  # m of wheelbase or track
 DRIVES = "ackermann", "differential"
 
 
@@ -49,7 +49,7 @@ def span_of(file: Block) -> float:
 
 
 def tightest_radius(file: Block) -> float:
-    """Of a bend that suits it: half as wide again as its turning circle, or three body fronts."""
+    """Of a bend that suits it: half as wide again as its turning circle, or 3.5 body fronts."""
     geometry = file["geometry"]
     circle = (
         geometry["wheelbase"] / math.tan(geometry["max_steer"]) if "max_steer" in geometry else 0

@@ -46,7 +46,7 @@ def peak_memory(folder: Path, seconds: float) -> int:
 
 
 def measure(effort: Effort) -> list[Figure]:
-    longer = max(effort.runs(LONG), SHORT)
+    longer = max(effort.runs(LONG), 3 * SHORT)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         recorder, began = Recorder(folder, Description("sim", {})), time.process_time()

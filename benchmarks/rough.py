@@ -6,16 +6,16 @@ Simulated, in lockstep, in [rough conditions](../real-floor.md#rough-conditions)
 | vehicle | its work |
 | --- | --- |
 | `lego_truck` | parks from anywhere in the yard, in a bay or at the kerb, and ends wholly inside |
-| `semi_trailer`, `race_car` | parks where a random road is blocked, and later drives on |
+| `semi_trailer`, `race_car` | passes a blockage on a random road, or parks and later drives on |
 | `ev3_rover` | follows a random track for a lap |
 | `line_racer` | learns a random track and races it, three laps in all |
 | `lane_car` | stops at a stop line, and keeps its lane through a bend |
 | `sonar_rover` | approaches a wall, and ends within 10 mm |
 
 **Told nothing**, a vehicle has only its bundled file. **Identified**, it has first driven the test
-of `minifleet identify` in the same lab, with markers unless it has a sonar, and has the file which
-that wrote. A failure **names its cause** if its message gives keys of the files, the lab really is
-unlike the files in each of them, and it does not blame blocked wheels.
+of `minifleet identify` in the same lab, with markers unless it is `sonar_rover`, and has the file
+which that wrote. A failure **names its cause** if its message gives keys of the files, the lab
+really is unlike the files in each of them, and it does not blame blocked wheels.
 
 **Random cars and trucks** have a wheelbase from 0.06 m to 3 m, and every other one pulls a trailer.
 Each starts at random in a yard that is scaled to it, and reverses into a bay between two walls.

@@ -122,5 +122,12 @@ def measure(effort: Effort) -> list[Figure]:
         runs = effort.map(run, [(tracked, seed) for seed in seeds], sensor)
         harmed, held = sum(bool(each.harm) for each in runs), sum(each.held for each in runs)
         measured = f"{harmed} touched or jackknifed; {held} held"
-        figures.append(Figure(f"{len(runs)} vehicles with {sensor}", measured, "none", not harmed))
+        figures.append(
+            Figure(
+                f"{len(runs)} vehicles with {sensor}",
+                measured,
+                "none, and 95 % held",
+                not harmed and held >= 0.95 * len(runs),
+            )
+        )
     return figures

@@ -11,12 +11,12 @@ import math
 import numpy as np
 
 from benchmarks.random_roads import random_road
+from benchmarks.random_vehicles import SPANS
 from benchmarks.road_runs import Drive, box
 from minifleet.model.vehicle import Vehicle
 from minifleet.sim.figures.roads import on_road, stop_gaps
 from minifleet.world.roads import Road
 
-SPANS = 0.06, 3.0  # m of wheelbase or track
 WIDEST_LANE = 5.0  # m that a camera file allows
 JUNCTION_AT, COURSE = 3.0, 16.0  # lane widths from the start
 

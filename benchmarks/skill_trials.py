@@ -123,7 +123,7 @@ def platoon(drive: str, seed: int) -> str:
 
 
 def route(drive: str, seed: int) -> str:
-    """Between two nodes of a skewed grid, facing any way. A third have no line sensors."""
+    """Between two nodes of a skewed grid, facing any way. A third have no line follower."""
     chance = random.Random(f"route {drive} {seed}")
     file, equipment, tape = _line_vehicle(drive, chance)
     if chance.random() < 2 / 3:

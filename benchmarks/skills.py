@@ -2,7 +2,8 @@
 
 Simulated, with the default imperfections. Each run has a new random vehicle with default settings:
 0.06 m to 3 m of wheelbase or track, with speeds, lags and sensors drawn to suit that size. Its
-track is random too, and its tightest bend is half as wide again as the vehicle's turning circle.
+track is random too, and its tightest bend is half as wide again as the vehicle's turning circle,
+or 3.5 times its reach ahead of the axle if that is more.
 Nothing was tuned on these seeds. Every run is judged on the truth.
 
 - **Line following** is a whole lap, with 1 to 16 sensors. A quarter have no encoder.

@@ -9,7 +9,7 @@ of `DICT_4X4_50`.
   four floor tags. In the second row the lab has measured as with a tape: each floor tag's place
   and each height is off with a σ of 2 mm, and the focal length with one of 0.3 %.
 - **Time** is processor time on one thread, from a colour picture to poses, after the first frame.
-  OpenCV's detector gets the same frames, with its default settings, and gives only corners.
+  OpenCV's detector gets every sixth frame, with its default settings, and gives only corners.
 - **Parkings** are the scenario `overhead_camera` in lockstep, with the simulator's default
   imperfections. The truck has no angle sensors or encoder, and the rendered tags are its only
   measurement. It starts anywhere, facing any way, with 50 mm of room round it and the floor tags

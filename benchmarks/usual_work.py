@@ -40,7 +40,7 @@ def rough(scenario: Scenario) -> Scenario:
 
 
 def identified(seed: int, scenario: Scenario) -> Scenario:
-    """Rough, after a test drive in the same lab. Without a sonar of its own, it wears markers."""
+    """Rough, after a test drive in the same lab. Without a `range_observer`, it wears markers."""
     (member,) = scenario.members
     filed, start = member.vehicle, (2.7, 2.0, 0.0)
     worn = (

@@ -26,6 +26,7 @@ def minifleet(*arguments, **options):
 
 def wait_until(condition, step=lambda: time.sleep(0.05), patience=120.0):
     deadline = time.monotonic() + patience
-    while not condition():
+    while not (result := condition()):
         assert time.monotonic() < deadline, "waited in vain"
         step()
+    return result

@@ -21,7 +21,7 @@ def commands_of(drive):
     return commands
 
 
-def test_driving_compiles_nothing_that_the_warm_up_has_not():
+def test_driving_compiles_no_other_version_of_the_lanes_kernel():
     drive = Drive(CAR, STRAIGHT, 1)
     drive.give("follow_lane")
     assert drive.until(lambda: drive.station > 1, 5)

@@ -39,7 +39,7 @@ def test_the_truck_parks_within_5_mm_and_a_degree(name, spot):
 def test_closest_means_cheapest_to_drive_to():
     """It stands in front of the first bay, but aimed to reverse into the last."""
     record = simulate(yard({"do": "park_bay"}, start=(4.2, 3.9, -2.5)))
-    assert spot_of(record) != "bay_1"
+    assert spot_of(record) in ("bay_2", "bay_3")
     assert record.tracks["truck"].plans[0].plan.cusps == 0
 
 

@@ -94,7 +94,7 @@ def test_a_distance_is_typed_on_the_remote_and_approached():
     assert gap(remote.plant.pose) == pytest.approx(0.45, abs=0.005)
 
 
-def test_an_arrow_drives_for_a_moment_and_ok_stops():
+def test_an_arrow_drives_for_a_moment_and_ok_ends_the_order():
     remote = Remote(2.0)
     remote.press("up", then=2.0)
     assert 0.1 < 2.0 - gap(remote.plant.pose) < 0.3

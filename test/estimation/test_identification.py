@@ -61,7 +61,7 @@ def test_the_test_drive_breaks_off_before_a_wall():
 def test_a_stray_echo_does_not_break_the_test_drive_off(seed, capsys):
     car = load_vehicle("lane_car").changed({"sensors": {"mocap": {}}})
     trials.drive_and_identify(Member("car", car, (2.7, 2.0, 0.0)), seed, Conditions.ROUGH)
-    assert "failed" not in capsys.readouterr().err
+    assert "the test drive of seed" not in capsys.readouterr().err
 
 
 def test_the_command_drives_a_rover_and_writes_a_file_that_loads(tmp_path):

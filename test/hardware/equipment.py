@@ -1,7 +1,5 @@
 """Vehicles and helpers for the tests of the hardware links."""
 
-import subprocess
-import sys
 import time
 
 import cv2
@@ -11,10 +9,10 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from minifleet.model.values import DriveCommand
 from minifleet.model.vehicle import Vehicle
+from stage import wait_until
 
 seeded = settings(max_examples=40)
 
-MINIFLEET = [sys.executable, "-c", "from minifleet.ui.cli import main; main()"]
 BODY = {"front": 0.1, "rear": 0.05, "width": 0.14}
 DIFFERENTIAL = {"drive": "differential", "track_width": 0.12, "body": BODY}
 ACKERMANN = {
@@ -49,17 +47,8 @@ def write_video(path, greys):
     return str(path)
 
 
-def minifleet(*arguments):
-    return subprocess.run([*MINIFLEET, *map(str, arguments)], capture_output=True, text=True)
-
-
 def until(condition, limit=30.0):
-    """Waits for the condition to give something true, and returns that."""
-    deadline = time.monotonic() + limit
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.01)
-    return result
+    return wait_until(condition, lambda: time.sleep(0.01), limit)
 
 
 def drive(board, condition, **command):

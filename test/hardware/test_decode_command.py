@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from hardware.equipment import minifleet
 from minifleet.hardware.natnet import Body
 from minifleet.sim.rigs.motive import encode_frame
+from stage import minifleet
 
 REPORT = b"12:\x2c\x3a\x1c\x05\xff\x14\x00\x01\x02\x03\x3c\xd8,"
 FRAME = encode_frame(5, [Body(3, (1, 2, float("nan")), (0, 0, 0, 1), False)], (3, 1))

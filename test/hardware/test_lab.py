@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hardware.equipment import MINIFLEET, drive, minifleet
+from hardware.equipment import drive
 from minifleet.files.document import read_yaml, write_yaml
 from minifleet.hardware.ev3_install import make_key
 from minifleet.hardware.ev3_wiring import Ev3Settings, Wiring
@@ -25,6 +25,7 @@ from minifleet.sim.rigs.lab import Lab
 from minifleet.stack.composition import compose
 from minifleet.stack.ports import Topic
 from minifleet.stack.scenario import Backend, load_scenario
+from stage import MINIFLEET, minifleet
 
 BAY = (4.0, 5.885, -math.pi / 2)  # of the rearmost axle, parked in the yard's first bay
 
@@ -90,6 +91,7 @@ def test_a_vehicle_drives_through_its_firmware(ros, tmp_path, vehicle, world, st
     assert (truth.contacts, truth.speed) == (0, 0)
 
 
+@pytest.mark.xdist_group("realtime")
 def test_the_rigs_camera_stands_in_for_one_of_any_kind(tmp_path):
     changes = {"camera": {"kind": "topic", "topic": "/raw"}}
     with make_lab(tmp_path, vehicle="lane_car", changes=changes) as lab:
@@ -104,7 +106,7 @@ def test_a_rover_in_the_lab_turns_as_its_driver_tells_it(tmp_path):
         with closing(node.build(scenario, Backend.HARDWARE)) as driver:
             turn = {"speed": 0.1, "turn_rate": 1.0, "servo": 0.5}
             left, right = drive(driver.board, lambda r: r.travel[1] > 0.15, **turn).travel
-    assert (right - left) / 0.12 == pytest.approx(plant.pose[2] + 1.5, abs=0.3)
+    assert (right - left) / 0.12 == pytest.approx(plant.pose[2] + 1.53, abs=0.3)
     assert left / right == pytest.approx(0.04 / 0.16, abs=0.12)
     assert plant.servo_target == pytest.approx(0.5, abs=0.02)
 

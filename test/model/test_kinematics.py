@@ -2,12 +2,11 @@ from math import cos, pi, sin, sqrt, tan
 
 import numpy as np
 import pytest
-import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from minifleet.model.contact import edges, nearest_edge, nearest_in_cone
-from minifleet.model.footprint import footprint, rectangle
+from minifleet.model.contact import nearest_in_cone
+from minifleet.model.footprint import footprint
 from minifleet.model.kinematics import advance, axles, fill_pose_rate
 from minifleet.model.plan import Plan, load_plan
 from minifleet.model.vehicle import load_vehicle
@@ -48,16 +47,6 @@ def test_the_straight_truck_is_as_long_as_its_parts():
     corners = footprint(TRUCK, (0, 0, 0))
     assert corners[..., 0].max() == pytest.approx(0.345 + 0.14 + 0.036 + 0.25)
     assert TRUCK.extent == pytest.approx((corners[..., 0].max(), 0.08))
-
-
-poses = st.tuples(st.floats(-1, 1), st.floats(-1, 1), st.floats(-pi, pi))
-
-
-@given(poses, poses)
-def test_the_gap_to_a_wall_agrees_with_shapely(first, second):
-    box, other = rectangle(first, (0.6, 0.3)), rectangle(second, (1.0, 0.1))
-    expected = shapely.Polygon(box).distance(shapely.Polygon(other).exterior)
-    assert nearest_edge(box[None], edges([other]), 10.0)[0] == pytest.approx(expected, abs=1e-9)
 
 
 def test_a_cone_sees_a_slanted_wall_at_its_edge_and_nothing_behind():

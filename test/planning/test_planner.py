@@ -120,9 +120,10 @@ def test_huge_coordinates_change_nothing():
 
 
 @pytest.mark.parametrize("trailers", range(4))
-def test_an_unseen_vehicle_crosses_clutter_both_ways(trailers, tmp_path, monkeypatch):
+@pytest.mark.parametrize("drive", ["ackermann", "differential"])
+def test_an_unseen_vehicle_crosses_clutter_both_ways(drive, trailers, tmp_path, monkeypatch):
     monkeypatch.setenv("MINIFLEET_CACHE", str(tmp_path))
-    geometry = cases.random_vehicle(trailers, trailers)
+    geometry = cases.random_vehicle(trailers, trailers, drive)
     for kind in ("forward", "reverse"):
         checked(geometry, *cases.cluttered_query(geometry, kind, seed=0))
 
@@ -255,14 +256,6 @@ def test_a_differential_drive_backs_out_of_an_alley_too_narrow_to_turn_in():
     alley = World(tuple(rectangle((0, y, 0), (2, 0.1)) for y in (-0.155, 0.155)))
     plan = checked(ROBOT, alley, (0.5, 0, 0), (0.5, 0, math.pi))
     assert 1 < plan.length < 1.5
-
-
-@pytest.mark.parametrize("trailers", range(4))
-def test_a_differential_drive_pulls_and_pushes_trailers(trailers, tmp_path, monkeypatch):
-    monkeypatch.setenv("MINIFLEET_CACHE", str(tmp_path))
-    geometry = cases.random_vehicle(trailers, trailers, "differential")
-    for kind in ("forward", "reverse"):
-        checked(geometry, *cases.cluttered_query(geometry, kind, seed=0))
 
 
 def test_every_tpcap_case_is_solved(shared):

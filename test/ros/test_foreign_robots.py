@@ -78,8 +78,8 @@ def start_robot(name, command, source):
 @pytest.mark.parametrize(
     ("source", "commands"),
     [
-        ("pose", {"car": "ackermann"}),
-        ("tf", {"car": "twist"}),
+        ("pose", {"car": "ackermann", "turtle": "twist_stamped"}),
+        ("tf", {"car": "twist", "turtle": "twist"}),
     ],
     ids=["pose", "tf"],
 )

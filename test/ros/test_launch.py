@@ -80,7 +80,7 @@ def test_one_room_has_one_back_end_and_a_scenario_is_not_handed_on_to_the_next_f
     assert request("race", scenario="parallel_park").after([truck]).scenario == "race"
 
 
-def test_every_node_and_rviz_get_the_parameter_file_and_gazebos_clock(tmp_path):
+def test_the_ros_arguments_carry_the_parameter_file_and_gazebos_clock(tmp_path):
     with pytest.raises(BadInput, match="there is no file"):
         ros_arguments([request(params_file=str(tmp_path / "gains.yaml"))], Backend.SIM)
     (tmp_path / "gains.yaml").touch()

@@ -139,7 +139,7 @@ def test_rough_conditions_span_the_documented_ranges(lab):
         assert (min(values), max(values)) == pytest.approx((low, high), abs=0.03 * (high - low))
 
 
-def test_the_command_draws_them_from_the_seed(lab, tmp_path):
+def test_the_command_reports_the_rough_conditions(lab, tmp_path):
     lab(room="events: [{at: 0, vehicle: truck, do: drive}]")
     done = minifleet("sim", "lab.yaml", "--conditions", "rough", "--no-pictures", cwd=tmp_path)
     assert done.returncode == 0, done.stderr

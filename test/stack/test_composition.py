@@ -20,7 +20,7 @@ events:
 """
 
 
-def test_the_truck_is_made_of_the_documented_nodes():
+def test_the_truck_has_its_usual_nodes():
     paths = {node.path for node in compose(load_scenario("loading_bay"))}
     names = ("driver", "observer", "arbiter", "lattice_planner", "path_follower", "parking")
     assert paths >= {"/mocap_bridge", "/simulator", *(f"/truck/{name}" for name in names)}

@@ -58,7 +58,7 @@ class Mine(LineLaw):
     def turn_rate(self, error, speed):
         return %s
 """
-HOMING = """\
+WAVING = """\
 from minifleet import Behaviour, OrderKind
 class Mine(Behaviour):
     orders = (OrderKind("wave", needs=("times",), allows=("hand",)),)
@@ -193,7 +193,7 @@ def test_a_wrong_class_is_refused_before_the_run(node, code, message):
 
 
 def waving(arguments):
-    Path("mine.py").write_text(HOMING)
+    Path("mine.py").write_text(WAVING)
     own = "race_car, with: {components: {waver: {use: 'mine.py:Mine'}}}"
     text = (SCENARIO % (own, "POSE")).replace("go_to, pose: POSE", f"wave, {arguments}")
     Path("lab.yaml").write_text(text)

@@ -19,6 +19,7 @@ from minifleet.sim.truth import TRUTH
 from minifleet.stack import topics
 from minifleet.stack.scenario import load_scenario
 from minifleet.ui.cli import build_app
+from stage import wait_until
 
 pytestmark = pytest.mark.xdist_group("realtime")
 
@@ -42,11 +43,7 @@ vehicles:
 
 
 def until(found, limit=90):
-    deadline = time.monotonic() + limit
-    while not (result := found()):
-        assert time.monotonic() < deadline
-        QTest.qWait(10)
-    return result
+    return wait_until(found, lambda: QTest.qWait(10), limit)
 
 
 @pytest.fixture(scope="module")

@@ -65,6 +65,6 @@ def test_each_failure_has_its_message_and_leaves_the_old_plan(plan, options, sta
     assert Path("plan.json").read_text() == "old"
 
 
-def test_the_example_runs(capsys):
+def test_the_example_finds_the_cheapest_bay(capsys):
     runpy.run_path(str(Path(__file__).parents[2] / "examples" / "plan_parking.py"))
     assert "bay_3 is the cheapest" in capsys.readouterr().out

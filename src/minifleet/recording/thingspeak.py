@@ -184,20 +184,20 @@ class Uploader:
                     continue
                 updates = self._outbox.oldest()
                 self._outbox.note_call([])  # in case we are killed during it
-            trouble = self._post(list(updates.values())) if updates else ""
+            trouble, refused = self._post(list(updates.values())) if updates else ("", False)
             with self._lock:
                 self._outbox.note_call([] if trouble else list(updates))
                 self.sent += 0 if trouble else len(updates)
-                self._complain(trouble)
-                self.waiting = self._outbox.waiting
+                self._complain(trouble)  # before `close` learns that it need not wait
+                self.refused, self.waiting = refused, self._outbox.waiting
 
     def _complain(self, trouble: str) -> None:
         if trouble and trouble != self.trouble:
             self._warn(f"ThingSpeak: {trouble}")
         self.trouble, self._failures = trouble, self._failures + bool(trouble)
 
-    def _post(self, updates: list[str]) -> str:
-        """What went wrong, if anything. A redirect is not followed, since it would get the key."""
+    def _post(self, updates: list[str]) -> tuple[str, bool]:
+        """What went wrong, and whether that is final. No redirect is followed with the key."""
         channel = self.channel
         body = f'{{"write_api_key": {json.dumps(self._key)}, "updates": [{", ".join(updates)}]}}'
         kind = http.client.HTTPSConnection if channel.secure else http.client.HTTPConnection
@@ -207,10 +207,9 @@ class Uploader:
                 link.request("POST", path, body, {"Content-Type": "application/json"})
                 status = link.getresponse().status
         except (OSError, UnicodeError, http.client.HTTPException) as error:
-            return f"cannot reach {channel.host} ({error}); the rows are kept"
+            return f"cannot reach {channel.host} ({error}); the rows are kept", False
         if status in (200, 202):
-            return ""
+            return "", False
         if status in (408, 429) or status >= 500:
-            return f"the service is busy (status {status}); the rows are kept"
-        self.refused = True
-        return f"refused with status {status}; check the channel's address and {KEY_VARIABLE}"
+            return f"the service is busy (status {status}); the rows are kept", False
+        return f"refused with status {status}; check the channel's address and {KEY_VARIABLE}", True
